@@ -1,0 +1,194 @@
+import { backoffMs, describeError, isErrorKind, pause, TopickeepError } from '@topickeep/runtime';
+import { isKafkaError, throwOnError } from '../kafka-error.ts';
+import type { Kafka } from '../kafka.ts';
+import type { Api } from '../protocol/api.ts';
+import {
+  heartbeatApi,
+  joinGroupApi,
+  leaveGroupApi,
+  syncGroupApi,
+} from '../protocol/kafkajs-apis.ts';
+import type { TopicPartition } from '../settings.ts';
+import {
+  decodeAssignment,
+  decodeSubscription,
+  encodeAssignment,
+  encodeSubscription,
+} from './consumer-protocol.ts';
+import { atCoordinator } from './coordinator.ts';
+import { commitGroupOffsets, OWN_COMMIT_METADATA, type Generation } from './offsets.ts';
+import { assignSticky } from './sticky-assignor.ts';
+
+const SESSION_TIMEOUT_MS = 10_000;
+const REBALANCE_TIMEOUT_MS = 30_000;
+const HEARTBEAT_MS = 1000;
+const LEAVE_TIMEOUT_MS = 1000;
+const WARN_EVERY_MS = 30_000;
+
+export interface MemberOptions {
+  groupId: string;
+  /** Members that name different protocols cannot share a group. */
+  protocol: string;
+  /** Called before each rebalance, which waits for it. */
+  beforeRebalance?(): Promise<void>;
+  /** The whole assignment after each rebalance, and none when the membership is lost. */
+  onAssignment(partitions: TopicPartition[]): void;
+}
+
+/**
+ * Membership of a consumer group, with no fetching. kafkajs's consumer is not used, because it has
+ * no revoke hook to wait on, resolves a regex once, and ties heartbeats to its own fetch loop.
+ */
+export class GroupMember {
+  /** Why it is not in the group now, if it is not. */
+  problem: string | undefined;
+  private readonly kafka: Kafka;
+  private readonly options: MemberOptions;
+  private readonly lane: string;
+  private topics = new Map<string, number>();
+  private owned: TopicPartition[] = [];
+  private generation: Generation = { generationId: -1, memberId: '' };
+  private mustJoin = true;
+  private confirmedAt = 0;
+  private warnedAt = 0;
+
+  constructor(kafka: Kafka, options: MemberOptions) {
+    this.kafka = kafka;
+    this.options = options;
+    this.lane = `group:${options.groupId}`;
+  }
+
+  /** Whether the coordinator has confirmed the assignment lately enough for it to still stand. */
+  get confirmed(): boolean {
+    return Date.now() - this.confirmedAt < SESSION_TIMEOUT_MS / 2;
+  }
+
+  /** Sets the wanted topics and their partition counts. A change starts a rebalance. */
+  subscribe(topics: Map<string, number>): void {
+    const same = [...topics].every(([topic, count]) => this.topics.get(topic) === count);
+    if (!same || topics.size !== this.topics.size) this.mustJoin = true;
+    this.topics = new Map(topics);
+  }
+
+  /** Stays in the group, through every failure, until the signal aborts; then leaves it. */
+  async run(signal: AbortSignal): Promise<void> {
+    signal.addEventListener('abort', () => this.kafka.closeLane(this.lane), { once: true });
+    for (let failures = 0; !signal.aborted;) {
+      try {
+        await (this.mustJoin ? this.join() : this.heartbeat());
+        [failures, this.problem] = [0, undefined];
+        if (!this.mustJoin) await pause(HEARTBEAT_MS, signal);
+      } catch (error) {
+        if (!signal.aborted && !this.recover(error, ++failures)) {
+          await pause(backoffMs(failures), signal);
+        }
+      }
+    }
+    await this.leave();
+  }
+
+  /** One attempt. The broker refuses it if the partitions may have moved. */
+  commit(offsets: (TopicPartition & { offset: number })[]): Promise<void> {
+    const marked = offsets.map((offset) => ({ ...offset, metadata: OWN_COMMIT_METADATA }));
+    const options = { generation: this.generation, patienceMs: 0 };
+    return commitGroupOffsets(this.kafka, this.options.groupId, marked, options);
+  }
+
+  private async join(): Promise<void> {
+    await this.options.beforeRebalance?.();
+    const { groupId, protocol } = this.options;
+    const topics = this.topics;
+    const joined = await this.call(joinGroupApi, REBALANCE_TIMEOUT_MS, {
+      groupId,
+      memberId: this.generation.memberId,
+      sessionTimeout: SESSION_TIMEOUT_MS,
+      rebalanceTimeout: REBALANCE_TIMEOUT_MS,
+      protocolType: 'consumer',
+      groupProtocols: [
+        { name: protocol, metadata: encodeSubscription({ topics, owned: this.owned }) },
+      ],
+    });
+    const { generationId, memberId } = joined;
+    this.generation = { generationId, memberId };
+    // Only the leader is told of the members.
+    const members = joined.members.map((m) => decodeSubscription(m.memberId, m.memberMetadata));
+    const groupAssignment = [...assignSticky(members)].map(([memberId, partitions]) => ({
+      memberId,
+      memberAssignment: encodeAssignment(partitions),
+    }));
+    const request = { groupId, generationId, memberId, groupAssignment };
+    const synced = await this.call(syncGroupApi, REBALANCE_TIMEOUT_MS, request);
+    const wanted = this.topics;
+    [this.mustJoin, this.topics, this.confirmedAt] = [false, topics, Date.now()];
+    this.subscribe(wanted); // It may have changed while we were joining.
+    this.assign(decodeAssignment(synced.memberAssignment));
+  }
+
+  private async heartbeat(): Promise<void> {
+    const sentAt = Date.now();
+    const { generationId: groupGenerationId, memberId } = this.generation;
+    const request = { groupId: this.options.groupId, groupGenerationId, memberId };
+    await this.call(heartbeatApi, 0, request);
+    this.confirmedAt = sentAt;
+  }
+
+  /** Returns whether to go on at once, because the error is a normal step of the protocol. */
+  private recover(error: unknown, failures: number): boolean {
+    if (!isErrorKind(error, 'unavailable')) this.mustJoin = true;
+    if (isKafkaError(error, 'REBALANCE_IN_PROGRESS')) return true;
+    if (isKafkaError(error, 'UNKNOWN_MEMBER_ID', 'ILLEGAL_GENERATION')) {
+      if (isKafkaError(error, 'UNKNOWN_MEMBER_ID')) this.generation.memberId = '';
+      this.assign([]);
+      return true;
+    }
+    const taken = isKafkaError(error, 'INCONSISTENT_GROUP_PROTOCOL');
+    this.problem = describeError(taken ? groupTaken(this.options.groupId) : error);
+    const worthSaying = failures > 5 || !isErrorKind(error, 'unavailable');
+    if (worthSaying && Date.now() - this.warnedAt > WARN_EVERY_MS) {
+      this.warnedAt = Date.now();
+      this.kafka.settings.log.warn('Waiting to join the consumer group', { cause: this.problem });
+    }
+    return false;
+  }
+
+  private assign(partitions: TopicPartition[]): void {
+    this.owned = partitions;
+    this.options.onAssignment(partitions);
+  }
+
+  /** A courtesy that spares the others the session timeout, so it must not delay a shutdown. */
+  private async leave(): Promise<void> {
+    const { memberId } = this.generation;
+    if (!memberId) return;
+    const left = this.call(leaveGroupApi, 0, { groupId: this.options.groupId, memberId });
+    const done = new AbortController();
+    await Promise.race([left.catch(() => {}), pause(LEAVE_TIMEOUT_MS, done.signal)]);
+    done.abort();
+  }
+
+  private call<Request, Response extends { errorCode: number }>(
+    api: Api<Request, Response>,
+    brokerWaitMs: number,
+    request: NoInfer<Request>,
+  ): Promise<Response> {
+    const { groupId } = this.options;
+    return atCoordinator(this.kafka, groupId, async (nodeId) => {
+      const options = { lane: this.lane, timeoutMs: brokerWaitMs + SESSION_TIMEOUT_MS / 2 };
+      const response = await this.kafka.send(nodeId, api, request, options);
+      const attempt = {
+        action: `take part in group ${groupId}`,
+        needs: `Read on group ${groupId}`,
+      };
+      throwOnError(response.errorCode, attempt);
+      return response;
+    });
+  }
+}
+
+function groupTaken(groupId: string): TopickeepError {
+  return new TopickeepError(
+    'conflict',
+    `Group ${groupId} has members of another kind, such as kafka-data-keep or a topickeep with another store`,
+    { nextStep: 'This one joins as soon as they have stopped; or give it another --group-id.' },
+  );
+}

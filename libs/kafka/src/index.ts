@@ -1,0 +1,30 @@
+export * from './batches/index.ts';
+export { fetchFromBroker, type Fetched } from './fetch.ts';
+export { GroupMember, type MemberOptions } from './groups/group-member.ts';
+export {
+  commitGroupOffsets,
+  fetchGroupOffsets,
+  hasLiveMembers,
+  listGroups,
+  OWN_COMMIT_METADATA,
+  type GroupListing,
+  type GroupOffset,
+} from './groups/offsets.ts';
+export { isKafkaError, KafkaError } from './kafka-error.ts';
+export { Kafka, type CallOptions } from './kafka.ts';
+export { listOffsets, logRange, offsetOf, type OffsetResults } from './list-offsets.ts';
+export { appendRecords, newProducerId, produceBatch, type NewRecords } from './produce.ts';
+export type { FetchPosition, FetchRequest } from './protocol/fetch.ts';
+export type { ClusterMetadata, PartitionMetadata, TopicMetadata } from './protocol/metadata.ts';
+export { readBatches, readLog, readRecordPage, type ReadOptions } from './read-log.ts';
+export { partitionName, type KafkaSettings, type TopicPartition } from './settings.ts';
+export { alterConfigs, describeConfigs, type TopicConfigs } from './topic-configs.ts';
+export {
+  createTopics,
+  describeTopics,
+  ensureTopic,
+  growTopic,
+  OWN_TOPIC_PREFIX,
+  waitForTopics,
+  type NewTopic,
+} from './topics.ts';

@@ -1,0 +1,185 @@
+import { describeError, retry, TopickeepError } from '@topickeep/runtime';
+import { KafkaError, throwOnError } from './kafka-error.ts';
+import type { Api } from './protocol/api.ts';
+import {
+  metadataApi,
+  type ClusterMetadata,
+  type PartitionMetadata,
+  type TopicMetadata,
+} from './protocol/metadata.ts';
+import type { BrokerAddress, KafkaSettings, TopicPartition } from './settings.ts';
+import { parseAddress } from './transport/address.ts';
+import { Connection, type SendOptions } from './transport/connection.ts';
+
+const WARN_EVERY_MS = 15_000;
+const QUIET_RETRIES = 5;
+const UNKNOWN_TOPIC = 3;
+const NO_LEADER = 5;
+
+export interface LaneOptions extends SendOptions {
+  /** A broker answers one request at a time on each socket, so each lane has its own. */
+  lane?: string;
+}
+
+export interface CallOptions {
+  signal?: AbortSignal;
+  /** Overrides the client's patience. */
+  patienceMs?: number;
+}
+
+/** The connections to one cluster, and what is known of its brokers and leaders. */
+export class Kafka {
+  readonly settings: KafkaSettings;
+  private readonly bootstrap: BrokerAddress[];
+  private readonly connections = new Map<string, Connection>();
+  private readonly topics = new Map<string, Promise<TopicMetadata>>();
+  private readonly closing = new AbortController();
+  private brokers = new Map<number, BrokerAddress>();
+  private anyBroker: Promise<Connection> | undefined;
+  private warnedAt = 0;
+
+  constructor(settings: KafkaSettings) {
+    this.settings = settings;
+    this.bootstrap = settings.brokers.map(parseAddress);
+  }
+
+  /** Repeats `action` while it fails in a way that may pass, and says so now and then. */
+  retry<T>(action: () => Promise<T>, options: CallOptions = {}): Promise<T> {
+    const { signal } = options;
+    return retry(action, {
+      patienceMs: options.patienceMs ?? this.settings.patienceMs,
+      signal: signal ? AbortSignal.any([signal, this.closing.signal]) : this.closing.signal,
+      onRetry: (error, attempt) => {
+        if (attempt <= QUIET_RETRIES || Date.now() - this.warnedAt < WARN_EVERY_MS) return;
+        this.warnedAt = Date.now();
+        this.settings.log.warn('Kafka is unavailable; retrying', { cause: describeError(error) });
+      },
+    });
+  }
+
+  /** Fresh metadata of the named topics, or of all. A missing topic has an error code. */
+  describeCluster(topics: string[] | null, options?: CallOptions): Promise<ClusterMetadata> {
+    return this.retry(() => this.readMetadata(topics), options);
+  }
+
+  /** One attempt at `describeCluster`. */
+  async readMetadata(topics: string[] | null): Promise<ClusterMetadata> {
+    const cluster = await this.sendToAny(metadataApi, topics);
+    if (cluster.brokers.length === 0) throw new KafkaError(8, { action: 'list the brokers' });
+    this.brokers = new Map(cluster.brokers.map((broker) => [broker.nodeId, broker]));
+    for (const topic of cluster.topics) {
+      if (topic.errorCode === 0) this.topics.set(topic.name, Promise.resolve(topic));
+    }
+    return cluster;
+  }
+
+  /** From the cache, until `forget` or a failure in `atLeader` clears it. One attempt. */
+  async leaderOf({
+    topic,
+    partition,
+  }: TopicPartition): Promise<PartitionMetadata & { topicId: string }> {
+    if (!this.topics.has(topic)) this.topics.set(topic, this.readTopic(topic));
+    try {
+      const metadata = (await this.topics.get(topic)) as TopicMetadata;
+      const found = metadata.partitions[partition];
+      if (found && found.leader >= 0) return { ...found, topicId: metadata.id };
+      const action = `find the leader of ${topic}/${partition}`;
+      throw new KafkaError(found ? NO_LEADER : UNKNOWN_TOPIC, { action });
+    } catch (error) {
+      this.forget(topic);
+      throw error;
+    }
+  }
+
+  /** Runs `action` once against a partition's leader, and looks the leader up anew if it fails. */
+  async atLeader<T>(
+    where: TopicPartition,
+    action: (leader: PartitionMetadata & { topicId: string }) => Promise<T>,
+  ): Promise<T> {
+    const leader = await this.leaderOf(where);
+    try {
+      return await action(leader);
+    } catch (error) {
+      this.forget(where.topic);
+      throw error;
+    }
+  }
+
+  forget(topic: string): void {
+    this.topics.delete(topic);
+  }
+
+  /** One attempt at a request to one broker. */
+  async send<Request, Response>(
+    nodeId: number,
+    api: Api<Request, Response>,
+    request: Request,
+    options: LaneOptions = {},
+  ): Promise<Response> {
+    return (await this.connectionTo(nodeId, options.lane)).send(api, request, options);
+  }
+
+  /** One attempt at a request that any broker can answer. */
+  async sendToAny<Request, Response>(
+    api: Api<Request, Response>,
+    request: Request,
+  ): Promise<Response> {
+    const attempt = (this.anyBroker ??= this.connectToAny());
+    try {
+      return await (await attempt).send(api, request);
+    } catch (error) {
+      if (this.anyBroker === attempt) this.anyBroker = undefined;
+      throw error;
+    }
+  }
+
+  async connectionTo(nodeId: number, lane = 'admin'): Promise<Connection> {
+    if (!this.brokers.has(nodeId)) await this.readMetadata([]);
+    const address = this.brokers.get(nodeId);
+    if (address) return this.connect(address, lane);
+    throw new TopickeepError('unavailable', `Kafka broker ${nodeId} is not in the cluster now`, {
+      nextStep: 'Bring it back, or wait for its partitions to move.',
+    });
+  }
+
+  /** Fails the requests that are waiting on a lane. The next one reopens it. */
+  closeLane(lane: string): void {
+    for (const [key, connection] of this.connections) {
+      if (key.endsWith(` ${lane}`)) connection.close();
+    }
+  }
+
+  close(): void {
+    this.closing.abort(new TopickeepError('failed', 'The Kafka client was closed'));
+    for (const connection of this.connections.values()) connection.close();
+  }
+
+  private async connect(address: BrokerAddress, lane: string): Promise<Connection> {
+    this.closing.signal.throwIfAborted();
+    const key = `${address.host}:${address.port} ${lane}`;
+    let connection = this.connections.get(key);
+    if (!connection?.usable) {
+      connection = new Connection(address, this.settings);
+      this.connections.set(key, connection);
+    }
+    await connection.ready;
+    return connection;
+  }
+
+  /** Tries every address at once, so that dead brokers in the list cost no time. */
+  private async connectToAny(): Promise<Connection> {
+    const addresses = [...this.bootstrap, ...this.brokers.values()];
+    try {
+      return await Promise.any(addresses.map((address) => this.connect(address, 'admin')));
+    } catch (error) {
+      throw (error as AggregateError).errors[0];
+    }
+  }
+
+  private async readTopic(name: string): Promise<TopicMetadata> {
+    const [topic] = (await this.readMetadata([name])).topics;
+    const attempt = { action: `describe topic ${name}`, needs: `Describe on topic ${name}` };
+    throwOnError(topic?.errorCode ?? UNKNOWN_TOPIC, attempt);
+    return topic as TopicMetadata;
+  }
+}

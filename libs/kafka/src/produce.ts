@@ -1,0 +1,59 @@
+import { encodeBatch } from './batches/index.ts';
+import { throwOnError } from './kafka-error.ts';
+import type { CallOptions, Kafka, LaneOptions } from './kafka.ts';
+import { initProducerIdApi } from './protocol/kafkajs-apis.ts';
+import { produceApi } from './protocol/produce.ts';
+import { partitionName, type TopicPartition } from './settings.ts';
+
+/** The broker gives up on its replicas before we give up on the broker. */
+const REPLICATION_TIMEOUT_MS = 12_000;
+
+export interface Produced {
+  baseOffset: number;
+  /** The topic replaced the records' timestamps with the broker's time. */
+  restamped: boolean;
+}
+
+export type NewRecords = Parameters<typeof encodeBatch>[0];
+
+/** One attempt to write one sealed batch, acknowledged by all in-sync replicas. */
+export function produceBatch(
+  kafka: Kafka,
+  where: TopicPartition,
+  batch: Buffer,
+  options: LaneOptions = {},
+): Promise<Produced> {
+  const { topic, partition } = where;
+  return kafka.atLeader(where, async ({ leader }) => {
+    const request = { topic, partition, batch, timeoutMs: REPLICATION_TIMEOUT_MS };
+    const response = await kafka.send(leader, produceApi, request, { lane: 'write', ...options });
+    throwOnError(response.errorCode, {
+      action: `write to ${partitionName(where)}`,
+      needs: `Write on topic ${topic}`,
+    });
+    return { baseOffset: response.baseOffset, restamped: response.logAppendTime >= 0 };
+  });
+}
+
+/** Writes small messages at least once: their readers must not mind a repeat. */
+export async function appendRecords(
+  kafka: Kafka,
+  where: TopicPartition,
+  records: NewRecords,
+  options?: CallOptions,
+): Promise<number> {
+  const batch = encodeBatch(records);
+  return (await kafka.retry(() => produceBatch(kafka, where, batch), options)).baseOffset;
+}
+
+/** A new idempotent producer's id. Its epoch is 0. */
+export function newProducerId(kafka: Kafka, options?: CallOptions): Promise<bigint> {
+  return kafka.retry(async () => {
+    const response = await kafka.sendToAny(initProducerIdApi, { transactionalId: null });
+    throwOnError(response.errorCode, {
+      action: 'get a producer id',
+      needs: 'Write on the target topics',
+    });
+    return BigInt(response.producerId);
+  }, options);
+}

@@ -1,0 +1,36 @@
+import { defineApi } from './api.ts';
+
+export const TOPIC_RESOURCE = 2;
+const SET = 0;
+const DELETE = 1;
+
+interface AlterRequest {
+  topic: string;
+  /** Null removes an override. */
+  changes: [name: string, value: string | null][];
+}
+
+/** Unlike the AlterConfigs that kafkajs has, this leaves the topic's other overrides alone. */
+export const incrementalAlterConfigsApi = defineApi<
+  AlterRequest,
+  { errorCode: number; errorMessage: string }
+>({
+  name: 'IncrementalAlterConfigs',
+  key: 44,
+  minVersion: 0,
+  maxVersion: 0,
+  flexibleFrom: 1,
+  write(out, { topic, changes }) {
+    out.int32(1).int8(TOPIC_RESOURCE).string(topic);
+    out.array(changes, ([name, value]) => {
+      out.string(name).int8(value === null ? DELETE : SET);
+      out.string(value);
+    });
+    out.int8(0); // validate_only
+  },
+  read(input) {
+    const clientSideThrottleTime = input.int32();
+    input.int32(); // one resource
+    return { clientSideThrottleTime, errorCode: input.int16(), errorMessage: input.string() };
+  },
+});

@@ -1,0 +1,84 @@
+import type { BrokerAddress } from '../settings.ts';
+import { defineApi } from './api.ts';
+import type { WireReader } from './wire.ts';
+
+export interface PartitionMetadata {
+  partition: number;
+  /** A node id, or -1 while there is no leader. */
+  leader: number;
+  leaderEpoch: number;
+  replicas: number[];
+}
+
+export interface TopicMetadata {
+  name: string;
+  /** Empty before Kafka 2.8. */
+  id: string;
+  errorCode: number;
+  internal: boolean;
+  /** Indexed by partition number. */
+  partitions: PartitionMetadata[];
+}
+
+export interface ClusterMetadata {
+  clusterId: string;
+  controller: number;
+  brokers: (BrokerAddress & { nodeId: number })[];
+  topics: TopicMetadata[];
+}
+
+/** The request is a list of topics, or null for all. It never creates a topic. */
+export const metadataApi = defineApi<string[] | null, ClusterMetadata>({
+  name: 'Metadata',
+  key: 3,
+  minVersion: 7,
+  maxVersion: 12,
+  flexibleFrom: 9,
+  write(out, topics, version) {
+    out.array(topics, (name) => (version >= 10 ? out.topicId('') : out).string(name).tags());
+    out.int8(0); // allow_auto_topic_creation
+    if (version >= 8 && version <= 10) out.int8(0); // include_cluster_authorized_operations
+    if (version >= 8) out.int8(0); // include_topic_authorized_operations
+  },
+  read: (input, version) => ({
+    clientSideThrottleTime: input.int32(),
+    brokers: input.array(() => readBroker(input)),
+    clusterId: input.string(),
+    controller: input.int32(),
+    topics: input.array(() => readTopic(input, version)),
+  }),
+});
+
+function readBroker(input: WireReader): BrokerAddress & { nodeId: number } {
+  const broker = { nodeId: input.int32(), host: input.string(), port: input.int32() };
+  input.string(); // rack
+  input.tags();
+  return broker;
+}
+
+function readTopic(input: WireReader, version: number): TopicMetadata {
+  const topic = {
+    errorCode: input.int16(),
+    name: input.string(),
+    id: version >= 10 ? input.topicId() : '',
+    internal: input.int8() !== 0,
+    partitions: input.array(() => readPartition(input)).sort((a, b) => a.partition - b.partition),
+  };
+  if (version >= 8) input.int32(); // topic_authorized_operations
+  input.tags();
+  return topic;
+}
+
+function readPartition(input: WireReader): PartitionMetadata {
+  input.int16(); // The error code says no more than the leader does.
+  const partition = {
+    partition: input.int32(),
+    leader: input.int32(),
+    leaderEpoch: input.int32(),
+    replicas: input.array(() => input.int32()),
+  };
+  input.array(() => input.int32()); // isr_nodes
+  input.array(() => input.int32()); // offline_replicas
+  input.tags();
+  return partition;
+}

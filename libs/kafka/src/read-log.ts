@@ -1,0 +1,106 @@
+/** Plain reading of one partition, for the paths that are not hot. */
+import { TopickeepError } from '@topickeep/runtime';
+import {
+  committedFilter,
+  decodeRecords,
+  splitBatches,
+  type KafkaRecord,
+  type RecordBatch,
+} from './batches/index.ts';
+import { fetchFromBroker } from './fetch.ts';
+import { KafkaError } from './kafka-error.ts';
+import type { CallOptions, Kafka } from './kafka.ts';
+import { partitionName, type TopicPartition } from './settings.ts';
+
+const DEFAULT_MAX_BYTES = 1024 * 1024;
+const UNKNOWN_TOPIC = 3;
+
+export interface ReadOptions extends CallOptions {
+  /** Fails with `not-found` if the topic no longer has this id. */
+  topicId?: string;
+  /** The first batch comes whole however small this is. */
+  maxBytes?: number;
+  /** How long to wait at the log's end. A read that waits needs a lane of its own. */
+  maxWaitMs?: number;
+  lane?: string;
+  /** Leaves out aborted transactions and control batches, and stops before open ones. */
+  committedOnly?: boolean;
+}
+
+export interface BatchPage {
+  batches: RecordBatch[];
+  /** Where the next read starts. */
+  nextOffset: number;
+  logStart: number;
+  logEnd: number;
+}
+
+/** The batches from the one that holds `offset` on. */
+export function readBatches(
+  kafka: Kafka,
+  where: TopicPartition,
+  offset: number,
+  options: ReadOptions = {},
+): Promise<BatchPage> {
+  const { maxBytes = DEFAULT_MAX_BYTES, maxWaitMs = 0, committedOnly = false } = options;
+  const attempt = (): Promise<BatchPage> =>
+    kafka.atLeader(where, async ({ leader, leaderEpoch, topicId }) => {
+      if (options.topicId && options.topicId !== topicId) throw recreated(where.topic);
+      const { topic, partition } = where;
+      const positions = [{ topic, partition, topicId, offset, leaderEpoch, lastEpoch: -1 }];
+      const request = {
+        positions,
+        committedOnly,
+        maxWaitMs,
+        maxBytes,
+        partitionMaxBytes: maxBytes,
+      };
+      const [data] = await fetchFromBroker(kafka, leader, request, options.lane ?? 'read');
+      if (!data) throw new KafkaError(UNKNOWN_TOPIC, { action: `read ${partitionName(where)}` });
+      if (data.error) throw data.error;
+      const batches = splitBatches(data.recordSet);
+      return {
+        batches: committedOnly ? batches.filter(committedFilter(data.aborted)) : batches,
+        nextOffset: Math.max(offset, (batches.at(-1)?.lastOffset ?? -1) + 1),
+        logStart: data.logStart,
+        logEnd: committedOnly ? data.lastStableOffset : data.highWatermark,
+      };
+    });
+  return kafka.retry(attempt, options);
+}
+
+/** The committed records of one read from `offset` on. */
+export async function readRecordPage(
+  kafka: Kafka,
+  where: TopicPartition,
+  offset: number,
+  options: ReadOptions = {},
+): Promise<Omit<BatchPage, 'batches'> & { records: KafkaRecord[] }> {
+  const { batches, ...page } = await readBatches(kafka, where, offset, {
+    ...options,
+    committedOnly: true,
+  });
+  const records = (await Promise.all(batches.map((batch) => decodeRecords(batch)))).flat();
+  return { ...page, records: records.filter((record) => record.offset >= offset) };
+}
+
+/** The committed records from `start` up to `end`, or up to the log's end if that comes first. */
+export async function* readLog(
+  kafka: Kafka,
+  where: TopicPartition,
+  { start, end }: { start: number; end: number },
+  options: ReadOptions = {},
+): AsyncGenerator<KafkaRecord> {
+  for (let offset = start; offset < end;) {
+    const page = await readRecordPage(kafka, where, offset, options);
+    yield* page.records.filter((record) => record.offset < end);
+    if (page.nextOffset === offset) return;
+    offset = page.nextOffset;
+  }
+}
+
+function recreated(topic: string): TopickeepError {
+  return new TopickeepError('not-found', `Topic ${topic} was deleted and created again meanwhile`, {
+    nextStep: 'Run the command again.',
+  });
+}

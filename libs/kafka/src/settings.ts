@@ -1,0 +1,28 @@
+import type { ConnectionOptions } from 'node:tls';
+import type { Logger } from '@topickeep/runtime';
+
+export interface KafkaSettings {
+  /** Bootstrap addresses, as `host:port`. */
+  brokers: string[];
+  tls?: ConnectionOptions;
+  log: Logger;
+  /** Receives the connection-level messages. */
+  clientLog: Logger;
+  /** How long a call keeps retrying. Running services pass Infinity. */
+  patienceMs: number;
+}
+
+export interface BrokerAddress {
+  host: string;
+  port: number;
+}
+
+export interface TopicPartition {
+  topic: string;
+  partition: number;
+}
+
+/** A map key, and how messages name a partition. No topic name holds a slash. */
+export function partitionName({ topic, partition }: TopicPartition): string {
+  return `${topic}/${partition}`;
+}

@@ -1,0 +1,65 @@
+import { errorOf, throwOnError, type KafkaError } from './kafka-error.ts';
+import type { CallOptions, Kafka } from './kafka.ts';
+import { incrementalAlterConfigsApi, TOPIC_RESOURCE } from './protocol/alter-configs.ts';
+import { describeConfigsApi } from './protocol/kafkajs-apis.ts';
+
+const SET_ON_THE_TOPIC = 1;
+/** A topic that stays unknown for this long was deleted, and is not merely new. */
+const NEW_TOPIC_GRACE_MS = 3000;
+
+export interface TopicConfigs {
+  /** The settings made on the topic itself. */
+  overrides: Record<string, string>;
+  /** Every setting as it applies, the broker's defaults included. */
+  effective: Record<string, string>;
+}
+
+/** One topic's refusal does not hide the others' settings. */
+export function describeConfigs(
+  kafka: Kafka,
+  topics: string[],
+  options?: CallOptions,
+): Promise<Map<string, TopicConfigs | KafkaError>> {
+  const graceEnds = Date.now() + NEW_TOPIC_GRACE_MS;
+  return kafka.retry(async () => {
+    const results = new Map<string, TopicConfigs | KafkaError>();
+    if (topics.length === 0) return results;
+    const { resources } = await kafka.sendToAny(describeConfigsApi, {
+      resources: topics.map((name) => ({ type: TOPIC_RESOURCE, name })),
+      includeSynonyms: false,
+    });
+    for (const { resourceName: topic, errorCode, configEntries } of resources) {
+      const error = errorOf(errorCode, {
+        action: `read the settings of topic ${topic}`,
+        needs: `DescribeConfigs on topic ${topic}`,
+      });
+      if (error?.kind === 'unavailable' && Date.now() < graceEnds) throw error;
+      const configs: TopicConfigs = { overrides: {}, effective: {} };
+      for (const { configName, configValue, configSource } of configEntries) {
+        if (configValue === null) continue;
+        configs.effective[configName] = configValue;
+        if (configSource === SET_ON_THE_TOPIC) configs.overrides[configName] = configValue;
+      }
+      results.set(topic, error ?? configs);
+    }
+    return results;
+  }, options);
+}
+
+/** Sets overrides, or removes those given as null, and leaves the rest alone. */
+export function alterConfigs(
+  kafka: Kafka,
+  topic: string,
+  changes: Record<string, string | null>,
+  options?: CallOptions,
+): Promise<void> {
+  return kafka.retry(async () => {
+    const request = { topic, changes: Object.entries(changes) };
+    const response = await kafka.sendToAny(incrementalAlterConfigsApi, request);
+    throwOnError(response.errorCode, {
+      action: `change the settings of topic ${topic}`,
+      needs: `AlterConfigs on topic ${topic}`,
+      detail: response.errorMessage,
+    });
+  }, options);
+}

@@ -1,0 +1,166 @@
+import { connect, isIP, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import { TopickeepError } from '@topickeep/runtime';
+import type { Api } from '../protocol/api.ts';
+import { apiVersionsApi } from '../protocol/kafkajs-apis.ts';
+import { WireWriter } from '../protocol/wire.ts';
+import type { BrokerAddress, KafkaSettings } from '../settings.ts';
+import { connectionError } from './connection-error.ts';
+import {
+  CLIENT_ID,
+  createKafkajsConnection,
+  type ApiVersions,
+  type KafkajsConnection,
+} from './kafkajs-internals.ts';
+
+const CONNECT_TIMEOUT_MS = 5000;
+const REQUEST_TIMEOUT_MS = 15_000;
+const KEEP_ALIVE_MS = 30_000;
+
+export interface SendOptions {
+  timeoutMs?: number;
+  /** Asked at the last moment before the bytes leave. If it throws, they never do. */
+  beforeWrite?: () => void;
+}
+
+/**
+ * One socket to one broker, never reopened: kafkajs keeps a half-read response across reconnects,
+ * so after any failure the owner makes a new Connection.
+ */
+export class Connection {
+  readonly ready: Promise<void>;
+  private readonly address: BrokerAddress;
+  private readonly settings: KafkaSettings;
+  private readonly inner: KafkajsConnection;
+  private readonly broken = Promise.withResolvers<never>();
+  private socket: Socket | undefined;
+  private versions: ApiVersions = {};
+  private failure: Error | undefined;
+
+  constructor(address: BrokerAddress, settings: KafkaSettings) {
+    this.address = { host: address.host, port: address.port };
+    this.settings = settings;
+    this.inner = createKafkajsConnection(this.address, settings, CONNECT_TIMEOUT_MS, (onConnect) =>
+      this.openSocket(onConnect),
+    );
+    this.ready = this.guard(CONNECT_TIMEOUT_MS, () =>
+      Promise.race([this.handshake(), this.broken.promise]),
+    );
+  }
+
+  get usable(): boolean {
+    return this.failure === undefined;
+  }
+
+  /** The highest version that both sides know. */
+  versionOf(api: Omit<Api<never, never>, 'encode' | 'decode'>): number {
+    const theirs = this.versions[api.key];
+    if (theirs && theirs.maxVersion >= api.minVersion && theirs.minVersion <= api.maxVersion) {
+      return Math.min(theirs.maxVersion, api.maxVersion);
+    }
+    const { host, port } = this.address;
+    throw new TopickeepError('refused', `${host}:${port} has no version of ${api.name} we know`, {
+      nextStep: 'Use the client listener of a broker (not a controller) of Kafka 2.4 or later.',
+    });
+  }
+
+  async send<Request, Response>(
+    api: Api<Request, Response>,
+    request: Request,
+    { timeoutMs = REQUEST_TIMEOUT_MS, beforeWrite }: SendOptions = {},
+  ): Promise<Response> {
+    await this.ready;
+    const version = this.versionOf(api);
+    const body = await api.encode(request, version);
+    return this.guard(timeoutMs, async () => {
+      await this.inner.authenticate();
+      return this.exchange(api, version, body, beforeWrite);
+    });
+  }
+
+  /** Fails the requests in flight and drops whatever was not yet sent. */
+  close(reason: Error = new Error('the connection was closed')): void {
+    if (this.failure) return;
+    this.failure = connectionError(this.address, this.settings, reason);
+    this.broken.reject(this.failure);
+    this.inner.rejectRequests(this.failure);
+    this.inner.requestQueue.destroy();
+    this.socket?.destroy(this.failure);
+  }
+
+  private openSocket(onConnect: () => void): Socket {
+    const { host, port } = this.address;
+    const { tls } = this.settings;
+    this.socket = tls
+      ? connectTls({ host, port, servername: isIP(host) ? undefined : host, ...tls }, onConnect)
+      : connect({ host, port }, onConnect);
+    return this.socket
+      .setNoDelay(true)
+      .setKeepAlive(true, KEEP_ALIVE_MS)
+      .on('error', (error) => this.close(error))
+      .on('end', () => this.close(new Error('the other side closed the connection')));
+  }
+
+  private async handshake(): Promise<void> {
+    await this.inner.connect();
+    const version = apiVersionsApi.maxVersion;
+    const { apiVersions } = await this.exchange(apiVersionsApi, version, []);
+    this.versions = Object.fromEntries(apiVersions.map((range) => [range.apiKey, range]));
+    this.inner.setVersions(this.versions);
+    this.inner.setSupportAuthenticationProtocol(true);
+    await this.inner.authenticate();
+  }
+
+  /** Any failure of `action`, or its silence, ends the connection. */
+  private async guard<T>(timeoutMs: number, action: () => Promise<T>): Promise<T> {
+    const silence = (): void => this.close(new Error(`no answer within ${timeoutMs / 1000} s`));
+    const timer = setTimeout(silence, timeoutMs);
+    try {
+      return await action();
+    } catch (error) {
+      this.close(error as Error);
+      throw this.failure;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  private async exchange<Response>(
+    api: Api<never, Response>,
+    apiVersion: number,
+    body: Buffer[],
+    beforeWrite?: () => void,
+  ): Promise<Response> {
+    if (this.failure) throw this.failure;
+    const correlationId = this.inner.nextCorrelationId();
+    const { promise, resolve, reject } = Promise.withResolvers<{ payload: Buffer }>();
+    this.inner.requestQueue.push({
+      entry: { apiKey: api.key, apiName: api.name, apiVersion, correlationId, resolve, reject },
+      expectResponse: true,
+      sendRequest: () => this.write(frame(api.key, apiVersion, correlationId, body), beforeWrite),
+    });
+    const response = await api.decode((await promise).payload, apiVersion);
+    this.inner.requestQueue.maybeThrottle(response.clientSideThrottleTime ?? 0);
+    return response;
+  }
+
+  private write(parts: Buffer[], beforeWrite?: () => void): void {
+    try {
+      beforeWrite?.();
+    } catch (error) {
+      // The queue is in the middle of sending this request, and cannot yet reject it.
+      return queueMicrotask(() => this.close(error as Error));
+    }
+    this.socket?.cork();
+    for (const part of parts) this.socket?.write(part);
+    this.socket?.uncork();
+  }
+}
+
+/** We frame requests ourselves because kafkajs would copy each batch twice to do it. */
+function frame(key: number, version: number, correlationId: number, body: Buffer[]): Buffer[] {
+  const headerBytes = 10 + CLIENT_ID.length;
+  const size = body.reduce((sum, part) => sum + part.length, headerBytes);
+  const header = new WireWriter(false).int32(size).int16(key).int16(version);
+  return [...header.int32(correlationId).string(CLIENT_ID).finish(), ...body];
+}

@@ -1,0 +1,98 @@
+/**
+ * Every use of kafkajs's private modules. Its version is pinned, and the tests beside this file
+ * fail if they move.
+ */
+import type { Socket } from 'node:net';
+// @ts-expect-error kafkajs has no types for its internals
+import UntypedConnection from 'kafkajs/src/network/connection.js';
+// @ts-expect-error kafkajs has no types for its internals
+import apiKeys from 'kafkajs/src/protocol/requests/apiKeys.js';
+// @ts-expect-error kafkajs has no types for its internals
+import definitions from 'kafkajs/src/protocol/requests/index.js';
+import type { Api } from '../protocol/api.ts';
+import type { BrokerAddress, KafkaSettings } from '../settings.ts';
+
+export const CLIENT_ID = 'topickeep';
+
+export type ApiVersions = Record<number, { minVersion: number; maxVersion: number } | undefined>;
+
+interface QueuedRequest {
+  entry: {
+    apiKey: number;
+    apiName: string;
+    apiVersion: number;
+    correlationId: number;
+    resolve(response: { payload: Buffer }): void;
+    reject(error: unknown): void;
+  };
+  expectResponse: true;
+  sendRequest(): void;
+}
+
+/** Frames responses, matches them to requests, honours throttling and runs SASL. */
+export interface KafkajsConnection {
+  connect(): Promise<unknown>;
+  /** Does nothing unless SASL is set and the session is new or about to expire. */
+  authenticate(): Promise<void>;
+  setVersions(versions: ApiVersions): void;
+  setSupportAuthenticationProtocol(supported: boolean): void;
+  nextCorrelationId(): number;
+  rejectRequests(error: unknown): void;
+  requestQueue: {
+    pending: unknown[];
+    push(request: QueuedRequest): void;
+    maybeThrottle(ms: number): void;
+    scheduleCheckPendingRequests(): void;
+    destroy(): void;
+  };
+}
+
+export function createKafkajsConnection(
+  address: BrokerAddress,
+  settings: KafkaSettings,
+  connectionTimeout: number,
+  openSocket: (onConnect: () => void) => Socket,
+): KafkajsConnection {
+  // Its extra fields hold whole responses, so only the messages pass. Failures reach the caller.
+  const debug = (message: string): void => settings.clientLog.debug(message, { ...address });
+  const logger = { debug, info: debug, warn: debug, error: debug, namespace: () => logger };
+  const connection: KafkajsConnection = new UntypedConnection({
+    ...address,
+    logger,
+    clientId: CLIENT_ID,
+    connectionTimeout,
+    requestTimeout: connectionTimeout,
+    enforceRequestTimeout: false,
+    socketFactory: ({ onConnect }: { onConnect: () => void }) => openSocket(onConnect),
+  });
+  stopIdleTimer(connection.requestQueue);
+  return connection;
+}
+
+/** Left alone, the queue re-arms a 1 ms timer for ever, at about 3% of a core per connection. */
+function stopIdleTimer(queue: KafkajsConnection['requestQueue']): void {
+  const schedule = queue.scheduleCheckPendingRequests.bind(queue);
+  queue.scheduleCheckPendingRequests = () => {
+    if (queue.pending.length > 0) schedule();
+  };
+}
+
+/**
+ * Borrows kafkajs's encoder and decoder for one message. Its `parse` step is left out: that throws
+ * on the first error in a response, and so hides the results of every other topic or partition.
+ */
+export function kafkajsApi<Request, Response>(
+  name: string,
+  version: number,
+): Api<Request, Response> {
+  const build = definitions.requests[name].protocol({ version });
+  return {
+    name,
+    key: apiKeys[name],
+    minVersion: version,
+    maxVersion: version,
+    encode: async (request) => [(await build(request).request.encode()).buffer],
+    // Some definitions look into the request before they give their decoder.
+    decode: (payload) => build({ topics: [], acl: [] }).response.decode(payload),
+  };
+}

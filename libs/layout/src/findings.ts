@@ -1,0 +1,81 @@
+import type { OffsetRange } from '@topickeep/avro-codec';
+import type { Finding } from '@topickeep/contracts';
+import { TopickeepError } from '@topickeep/runtime';
+import { topicFolder, type ArchivedPartition } from './keys.ts';
+import { describeRange } from './ranges.ts';
+
+/** See finding.proto. */
+export type Severity = 'note' | 'warning' | 'damage' | 'failure';
+
+type Details = Omit<Finding, 'kind' | 'severity'>;
+
+export function finding(severity: Severity, kind: string, details: Details): Finding {
+  return { kind, severity, ...details };
+}
+
+/** A finding about anything caught. */
+export function errorFinding(
+  severity: Severity,
+  kind: string,
+  error: unknown,
+  about: Omit<Details, 'message'> = {},
+): Finding {
+  return finding(severity, kind, {
+    ...about,
+    message: error instanceof Error ? error.message : String(error),
+    nextStep: error instanceof TopickeepError ? error.nextStep : undefined,
+  });
+}
+
+/** The worst of some findings decides a result's status. */
+export function statusOf(findings: readonly Finding[]): 'complete' | 'incomplete' | 'failed' {
+  if (findings.some(({ severity }) => severity === 'failure')) return 'failed';
+  return findings.some(({ severity }) => severity === 'damage') ? 'incomplete' : 'complete';
+}
+
+const PUT_BACK = 'Put the object back from a replica or an older version of the bucket.';
+
+/** Every command words what happened to a range of offsets the same way. */
+const RANGE_KINDS = {
+  lost: {
+    severity: 'damage',
+    text: 'lost, as Kafka deleted them before they were archived',
+    nextStep: 'They cannot be recovered. Raise the retention or keep the backup running.',
+  },
+  missing: { severity: 'damage', text: 'missing from the archive', nextStep: PUT_BACK },
+  damaged: { severity: 'damage', text: 'unreadable', nextStep: PUT_BACK },
+  pruned: {
+    severity: 'damage',
+    text: 'pruned from the archive before they were read',
+    nextStep: 'Prune with a longer --older-than, or restore into a new topic.',
+  },
+  'left-out': {
+    severity: 'damage',
+    text: 'left out by an earlier restore, and cannot be put in place now that later ones are there',
+    nextStep: 'Restore into a new topic with --topic-prefix or --rename to get them.',
+  },
+  'missed-tombstones': {
+    severity: 'warning',
+    text: 'read after delete.retention.ms had passed, so deletions may be missing and deleted keys may come back',
+    nextStep: 'Check the restored keys, and keep the backup running.',
+  },
+} as const;
+
+export function rangeFinding(
+  kind: keyof typeof RANGE_KINDS,
+  where: ArchivedPartition,
+  range: OffsetRange,
+  cause?: { object: string; reason: string },
+): Finding {
+  const { severity, text, nextStep } = RANGE_KINDS[kind];
+  const detail = cause ? ` (${cause.object}: ${cause.reason})` : '';
+  return finding(severity, kind, {
+    topic: where.topic,
+    partition: where.partition,
+    startOffset: range.start,
+    endOffset: range.end === Infinity ? undefined : range.end,
+    object: cause?.object,
+    message: `${topicFolder(where)}/${where.partition}, ${describeRange(range)}: ${text}${detail}`,
+    nextStep,
+  });
+}

@@ -1,0 +1,30 @@
+export { readChainEnd, type ChainEnd } from './chain-end.ts';
+export { ChainReader, type ChainBlock, type ChainOptions } from './chain-reader.ts';
+export { errorFinding, finding, rangeFinding, statusOf, type Severity } from './findings.ts';
+export {
+  isTopicName,
+  parseSegmentKey,
+  parseTopicRecordKey,
+  partitionFolder,
+  segmentKey,
+  TOPIC_RECORD_PREFIX,
+  topicFolder,
+  topicRecordKey,
+  type ArchivedPartition,
+  type ArchivedTopic,
+  type SegmentName,
+} from './keys.ts';
+export { listSegments, listTopics, listTopicSegments, totalSize, type Segment } from './listing.ts';
+export { describeRange, intersectRanges, mergeRanges, subtractRanges } from './ranges.ts';
+export { readChain, readChainRecords } from './read-chain.ts';
+export { overlapsWindow } from './segment-opener.ts';
+export { openStoredSegment, readSegmentEnd, readSegmentInfo, type SegmentRef } from './segments.ts';
+export { listSnapshots, readSnapshot, writeSnapshot, type StoredSnapshot } from './snapshots.ts';
+export {
+  readTopicRecord,
+  TOPIC_RECORD_VERSION,
+  updateTopicRecord,
+  type PartitionRecord,
+  type TopicRecord,
+} from './topic-record.ts';
+export { isSelected, isTopicSelected, sampleNames, type NameSelection } from './topic-selection.ts';

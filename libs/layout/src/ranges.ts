@@ -1,0 +1,33 @@
+import type { OffsetRange } from '@topickeep/avro-codec';
+
+/** The same offsets as few, ordered, separate ranges. */
+export function mergeRanges(ranges: readonly OffsetRange[]): OffsetRange[] {
+  const merged: OffsetRange[] = [];
+  for (const { start, end } of ranges.toSorted((a, b) => a.start - b.start)) {
+    const last = merged.at(-1);
+    if (start >= end) continue;
+    if (last && start <= last.end) last.end = Math.max(last.end, end);
+    else merged.push({ start, end });
+  }
+  return merged;
+}
+
+export function subtractRanges(range: OffsetRange, others: readonly OffsetRange[]): OffsetRange[] {
+  const left: OffsetRange[] = [];
+  let start = range.start;
+  for (const other of mergeRanges(others)) {
+    left.push({ start, end: Math.min(other.start, range.end) });
+    start = Math.max(start, other.end);
+  }
+  return mergeRanges([...left, { start, end: range.end }]);
+}
+
+export function intersectRanges(range: OffsetRange, others: readonly OffsetRange[]): OffsetRange[] {
+  return subtractRanges(range, subtractRanges(range, others));
+}
+
+/** For people, who count both ends in. */
+export function describeRange({ start, end }: OffsetRange): string {
+  if (end === Infinity) return `offsets from ${start} on`;
+  return end - start === 1 ? `offset ${start}` : `offsets ${start}-${end - 1}`;
+}

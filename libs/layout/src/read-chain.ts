@@ -1,0 +1,39 @@
+import { decodeBlock, sliceBlock, type ArchivedRecord } from '@topickeep/avro-codec';
+import type { ObjectStore } from '@topickeep/store';
+import { ChainReader, type ChainBlock, type ChainOptions } from './chain-reader.ts';
+import type { ArchivedPartition } from './keys.ts';
+import type { SegmentRef } from './segments.ts';
+
+export interface ReadChainOptions extends ChainOptions {
+  /** How far the topic record says that the chain reaches. */
+  chainEnd?: number;
+}
+
+/** A whole partition's blocks, for callers that have its listing at hand. */
+export async function* readChain(
+  store: ObjectStore,
+  where: ArchivedPartition,
+  segments: readonly SegmentRef[],
+  options: ReadChainOptions,
+): AsyncGenerator<ChainBlock> {
+  const reader = new ChainReader(store, where, options);
+  try {
+    for (const [index, segment] of segments.entries()) {
+      const next = segments[index + 1];
+      if (next && reader.wants(next, segments[index + 2]?.start)) reader.prefetch(next);
+      yield* reader.read(segment, next?.start);
+    }
+    yield* reader.finish(options.chainEnd);
+  } finally {
+    reader.close();
+  }
+}
+
+/** The same as decoded records, for the paths that are not hot. */
+export async function* readChainRecords(
+  ...args: Parameters<typeof readChain>
+): AsyncGenerator<ArchivedRecord> {
+  for await (const { block, filter } of readChain(...args)) {
+    yield* decodeBlock(sliceBlock(block, filter));
+  }
+}

@@ -1,0 +1,68 @@
+import type { RecordFilter, SegmentInfo } from '@topickeep/avro-codec';
+import type { ObjectStore } from '@topickeep/store';
+import {
+  openStoredSegment,
+  readSegmentInfo,
+  type OpenSegment,
+  type SegmentRef,
+} from './segments.ts';
+
+/** Whether any record of a segment may lie in the filter's time window. */
+export function overlapsWindow(info: SegmentInfo, { since, until }: RecordFilter): boolean {
+  return (
+    info.count > 0 &&
+    info.maxTimestamp >= (since ?? -Infinity) &&
+    info.minTimestamp <= (until ?? Infinity)
+  );
+}
+
+/** Opens segments, some of them ahead of need, and downloads none that lies outside the window. */
+export class SegmentOpener {
+  private readonly store: ObjectStore;
+  private readonly filter: RecordFilter;
+  private readonly signal: AbortSignal | undefined;
+  private readonly ahead = new Map<string, Promise<OpenSegment>>();
+
+  constructor(store: ObjectStore, filter: RecordFilter, signal?: AbortSignal) {
+    this.store = store;
+    this.filter = filter;
+    this.signal = signal;
+  }
+
+  prefetch(segment: SegmentRef): void {
+    if (this.ahead.has(segment.key)) return;
+    const opening = this.start(segment);
+    opening.catch(() => {}); // Whoever opens it gets the error.
+    this.ahead.set(segment.key, opening);
+  }
+
+  open(segment: SegmentRef): Promise<OpenSegment> {
+    const opening = this.ahead.get(segment.key) ?? this.start(segment);
+    this.ahead.delete(segment.key);
+    return opening;
+  }
+
+  discard({ key }: { key: string }): void {
+    this.ahead
+      .get(key)
+      ?.then((opened) => opened.close())
+      .catch(() => {});
+    this.ahead.delete(key);
+  }
+
+  close(): void {
+    for (const key of this.ahead.keys()) this.discard({ key });
+  }
+
+  private async start(segment: SegmentRef): Promise<OpenSegment> {
+    if (this.filter.since !== undefined || this.filter.until !== undefined) {
+      const info = await readSegmentInfo(this.store, segment, this.signal);
+      if (info && !overlapsWindow(info, this.filter)) {
+        return { info, version: '', blocks: noBlocks(), close: async () => {} };
+      }
+    }
+    return openStoredSegment(this.store, segment, this.signal);
+  }
+}
+
+async function* noBlocks(): AsyncGenerator<never> {}

@@ -1,0 +1,69 @@
+/** Reading single segments from the store. */
+import {
+  decodeSegmentHeader,
+  openSegment,
+  SEGMENT_HEADER_BYTES,
+  type SegmentInfo,
+} from '@topickeep/avro-codec';
+import { TopickeepError } from '@topickeep/runtime';
+import { readObject, type ObjectStore } from '@topickeep/store';
+
+/** As much as a plan record says of a segment. */
+export interface SegmentRef {
+  key: string;
+  start: number;
+}
+
+export type OpenSegment = Awaited<ReturnType<typeof openSegment>> & { version: string };
+
+/** One small ranged read. Undefined for kafka-data-keep's files, which do not describe themselves. */
+export async function readSegmentInfo(
+  store: ObjectStore,
+  segment: SegmentRef,
+  signal?: AbortSignal,
+): Promise<SegmentInfo | undefined> {
+  const { bytes } = await readObject(store, segment.key, { end: SEGMENT_HEADER_BYTES, signal });
+  const { info } = decodeSegmentHeader(bytes);
+  checkName(segment, info);
+  return info;
+}
+
+/** The caller reads its blocks to the end, or closes it. */
+export async function openStoredSegment(
+  store: ObjectStore,
+  segment: SegmentRef,
+  signal?: AbortSignal,
+): Promise<OpenSegment> {
+  const { info, body } = await store.get(segment.key, { signal });
+  const opened = await openSegment(body);
+  try {
+    checkName(segment, opened.info);
+  } catch (error) {
+    await opened.close();
+    throw error;
+  }
+  return { ...opened, version: info.version };
+}
+
+/** One past the last offset that a segment covers. A foreign one is read whole to find out. */
+export async function readSegmentEnd(
+  store: ObjectStore,
+  segment: SegmentRef,
+  signal?: AbortSignal,
+): Promise<{ end: number; info: SegmentInfo | undefined }> {
+  const info = await readSegmentInfo(store, segment, signal);
+  if (info) return { end: info.covers.end, info };
+  let end = segment.start;
+  for await (const block of (await openStoredSegment(store, segment, signal)).blocks) {
+    if (block.count > 0) end = block.lastOffset + 1;
+  }
+  return { end, info };
+}
+
+function checkName(segment: SegmentRef, info: SegmentInfo | undefined): void {
+  if (!info || info.covers.start === segment.start) return;
+  throw new TopickeepError(
+    'damaged',
+    `its name says offset ${segment.start} but it starts at ${info.covers.start}`,
+  );
+}

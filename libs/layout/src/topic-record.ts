@@ -1,0 +1,142 @@
+import { backoffMs, isErrorKind, pause, TopickeepError } from '@topickeep/runtime';
+import { readObject, type ObjectStore } from '@topickeep/store';
+import * as z from 'zod/mini';
+import { topicRecordKey, type ArchivedTopic } from './keys.ts';
+
+export const TOPIC_RECORD_VERSION = 1;
+
+/** Kafka cannot create a larger topic in one step, so a larger count is damage. */
+const MAX_PARTITIONS = 200_000;
+const MAX_UPDATE_ATTEMPTS = 30;
+
+const offset = z.int().check(z.gte(0));
+const ranges = z.array(z.object({ start: offset, end: offset }));
+const settings = z.record(z.string(), z.string());
+const time = z.iso.datetime();
+
+// Loose, so that rewriting a record keeps the fields that a later release has added.
+const partitionSchema = z.looseObject({
+  /** Where the chain starts. Pruning moves it. */
+  start: offset,
+  /** The chain reaches at least this far. */
+  end: offset,
+  /** Kafka deleted these before they were read. */
+  lost: ranges,
+  /** These were read so late that the tombstones among them may have been cleaned away. */
+  missedTombstones: z.optional(ranges),
+  /** The last time at which the archive held all that the partition had. */
+  caughtUpAt: z.optional(time),
+});
+
+const recordSchema = z.looseObject({
+  version: z.literal(TOPIC_RECORD_VERSION),
+  topic: z.string(),
+  generation: z.int().check(z.gte(1)),
+  clusterId: z.string(),
+  topicId: z.string(),
+  /** When this generation was first seen. */
+  createdAt: time,
+  partitionCount: z.int().check(z.gte(1), z.lte(MAX_PARTITIONS)),
+  replicationFactor: z.int().check(z.gte(1), z.lte(32_767)),
+  /** The overrides set on the topic. */
+  configs: settings,
+  /** The values that applied of the settings that limit records, defaults included. */
+  limits: z.optional(settings),
+  partitions: z.record(z.string().check(z.regex(/^\d+$/)), partitionSchema),
+});
+
+export type PartitionRecord = z.infer<typeof partitionSchema>;
+export type TopicRecord = z.infer<typeof recordSchema>;
+
+export function encodeTopicRecord(record: TopicRecord): Buffer {
+  return Buffer.from(`${JSON.stringify(record, undefined, 2)}\n`);
+}
+
+export function decodeTopicRecord(bytes: Buffer, archived: ArchivedTopic): TopicRecord {
+  const key = topicRecordKey(archived);
+  const json = parseJson(bytes, key);
+  const version = (json as { version?: unknown } | null)?.version;
+  if (typeof version === 'number' && version > TOPIC_RECORD_VERSION) {
+    throw new TopickeepError('refused', `${key} has format version ${version}, which is newer`, {
+      nextStep: 'Upgrade topickeep.',
+    });
+  }
+  const { data, error } = recordSchema.safeParse(json);
+  if (error) throw damaged(key, `"${error.issues[0]?.path.join('.')}" is missing or wrong`);
+  if (data.topic !== archived.topic || data.generation !== archived.generation) {
+    throw damaged(key, 'it describes another topic');
+  }
+  return data;
+}
+
+/** Undefined if there is none, as in kafka-data-keep's archives. */
+export async function readTopicRecord(
+  store: ObjectStore,
+  archived: ArchivedTopic,
+  signal?: AbortSignal,
+): Promise<TopicRecord | undefined> {
+  const stored = await readStored(store, archived, signal);
+  return stored && decodeTopicRecord(stored.bytes, archived);
+}
+
+/**
+ * Applies `change` to the stored record, again if someone else wrote in between, and returns the
+ * outcome. `change` gets a copy that it may alter, or undefined if the record is absent or damaged.
+ */
+export async function updateTopicRecord(
+  store: ObjectStore,
+  archived: ArchivedTopic,
+  change: (current: TopicRecord | undefined) => TopicRecord,
+  signal?: AbortSignal,
+): Promise<TopicRecord> {
+  for (let attempt = 1; ; attempt++) {
+    const stored = await readStored(store, archived, signal);
+    const record = change(stored && decodeUnlessDamaged(stored.bytes, archived));
+    const bytes = encodeTopicRecord(record);
+    if (stored?.bytes.equals(bytes)) return record;
+    try {
+      const condition = stored ? { ifMatch: stored.info.version } : { ifAbsent: true };
+      await store.put(topicRecordKey(archived), bytes, { ...condition, signal });
+      return record;
+    } catch (error) {
+      if (!isErrorKind(error, 'conflict') || attempt === MAX_UPDATE_ATTEMPTS) throw error;
+      await pause(backoffMs(Math.min(attempt, 4)), signal);
+    }
+  }
+}
+
+async function readStored(
+  store: ObjectStore,
+  archived: ArchivedTopic,
+  signal?: AbortSignal,
+): Promise<Awaited<ReturnType<typeof readObject>> | undefined> {
+  try {
+    return await readObject(store, topicRecordKey(archived), { signal });
+  } catch (error) {
+    if (isErrorKind(error, 'not-found')) return undefined;
+    throw error;
+  }
+}
+
+function decodeUnlessDamaged(bytes: Buffer, archived: ArchivedTopic): TopicRecord | undefined {
+  try {
+    return decodeTopicRecord(bytes, archived);
+  } catch (error) {
+    if (isErrorKind(error, 'damaged')) return undefined;
+    throw error;
+  }
+}
+
+function parseJson(bytes: Buffer, key: string): unknown {
+  try {
+    return JSON.parse(bytes.toString());
+  } catch {
+    throw damaged(key, 'it is not JSON');
+  }
+}
+
+function damaged(key: string, reason: string): TopickeepError {
+  return new TopickeepError('damaged', `The topic record ${key} is damaged: ${reason}`, {
+    nextStep: 'Put it back from an older version of the bucket, or run a backup to rewrite it.',
+  });
+}
