@@ -14,6 +14,7 @@ export { isKafkaError, KafkaError } from './kafka-error.ts';
 export { Kafka, type CallOptions } from './kafka.ts';
 export { listOffsets, logRange, offsetOf, type OffsetResults } from './list-offsets.ts';
 export { appendRecords, newProducerId, produceBatch, type NewRecords } from './produce.ts';
+export type { NewTopic } from './protocol/create-topics.ts';
 export type { FetchPosition, FetchRequest } from './protocol/fetch.ts';
 export type { ClusterMetadata, PartitionMetadata, TopicMetadata } from './protocol/metadata.ts';
 export { readBatches, readLog, readRecordPage, type ReadOptions } from './read-log.ts';
@@ -26,5 +27,7 @@ export {
   growTopic,
   OWN_TOPIC_PREFIX,
   waitForTopics,
-  type NewTopic,
+  type Creation,
 } from './topics.ts';
+export { CompactedTopic, ownReplicationFactor } from './compacted-topic.ts';
+export { partitionForKey } from './partitioner.ts';

@@ -10,8 +10,8 @@ const REPLICATION_TIMEOUT_MS = 12_000;
 
 export interface Produced {
   baseOffset: number;
-  /** The topic replaced the records' timestamps with the broker's time. */
-  restamped: boolean;
+  /** False if the broker had this batch already, or if it put its own time on the records. */
+  appendedAsSent: boolean;
 }
 
 export type NewRecords = Parameters<typeof encodeBatch>[0];
@@ -31,7 +31,7 @@ export function produceBatch(
       action: `write to ${partitionName(where)}`,
       needs: `Write on topic ${topic}`,
     });
-    return { baseOffset: response.baseOffset, restamped: response.logAppendTime >= 0 };
+    return { baseOffset: response.baseOffset, appendedAsSent: response.logAppendTime === -1 };
   });
 }
 

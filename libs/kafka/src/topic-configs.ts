@@ -14,20 +14,23 @@ export interface TopicConfigs {
   effective: Record<string, string>;
 }
 
-/** One topic's refusal does not hide the others' settings. */
+/** One topic's refusal does not hide the others' settings. Each broker answers as it knows. */
 export function describeConfigs(
   kafka: Kafka,
   topics: string[],
-  options?: CallOptions,
+  options?: CallOptions & { nodeId?: number },
 ): Promise<Map<string, TopicConfigs | KafkaError>> {
   const graceEnds = Date.now() + NEW_TOPIC_GRACE_MS;
   return kafka.retry(async () => {
     const results = new Map<string, TopicConfigs | KafkaError>();
     if (topics.length === 0) return results;
-    const { resources } = await kafka.sendToAny(describeConfigsApi, {
+    const request = {
       resources: topics.map((name) => ({ type: TOPIC_RESOURCE, name })),
-      includeSynonyms: false,
-    });
+      includeSynonyms: false as const,
+    };
+    const { resources } = await (options?.nodeId === undefined
+      ? kafka.sendToAny(describeConfigsApi, request)
+      : kafka.send(options.nodeId, describeConfigsApi, request));
     for (const { resourceName: topic, errorCode, configEntries } of resources) {
       const error = errorOf(errorCode, {
         action: `read the settings of topic ${topic}`,

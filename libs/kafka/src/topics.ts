@@ -1,6 +1,8 @@
+import { isErrorKind } from '@topickeep/runtime';
 import { errorOf, isKafkaError, KafkaError, throwOnError } from './kafka-error.ts';
 import type { CallOptions, Kafka } from './kafka.ts';
-import { createPartitionsApi, createTopicsApi } from './protocol/kafkajs-apis.ts';
+import { createTopicsApi, type NewTopic } from './protocol/create-topics.ts';
+import { createPartitionsApi } from './protocol/kafkajs-apis.ts';
 import type { TopicMetadata } from './protocol/metadata.ts';
 
 const CONTROLLER_TIMEOUT_MS = 12_000;
@@ -12,13 +14,8 @@ const NO_LEADER = 5;
 /** Topics that topickeep makes for itself start with this. */
 export const OWN_TOPIC_PREFIX = '__topickeep_';
 
-export interface NewTopic {
-  name: string;
-  partitionCount: number;
-  /** -1 takes the broker's default. */
-  replicationFactor: number;
-  configs: Record<string, string>;
-}
+/** A topic's settings as they apply, defaults included; or why it was not created. */
+export type Creation = Record<string, string> | KafkaError;
 
 /** The named topics that exist, by name. */
 export async function describeTopics(
@@ -39,24 +36,21 @@ export async function describeTopics(
   }, options);
 }
 
-/** Returns the refusal of each topic that was not created. One that exists already is refused. */
+/** One topic's refusal does not stop the others. One that exists already is refused. */
 export async function createTopics(
   kafka: Kafka,
   topics: NewTopic[],
   options: CallOptions & { validateOnly?: boolean } = {},
-): Promise<Map<string, KafkaError>> {
-  const refusals = new Map<string, KafkaError>();
+): Promise<Map<string, Creation>> {
+  const results = new Map<string, Creation>();
   for (let wanted of inRequests(topics)) {
     await kafka.retry(async () => {
-      const errors = await askToCreate(kafka, wanted, options.validateOnly ?? false);
-      const mayPass = [...errors.values()].find((error) => error.kind === 'unavailable');
-      for (const [name, error] of errors)
-        if (error.kind !== 'unavailable') refusals.set(name, error);
-      wanted = wanted.filter((topic) => errors.has(topic.name) && !refusals.has(topic.name));
-      if (mayPass) throw mayPass;
+      await askToCreate(kafka, wanted, options.validateOnly ?? false, results);
+      wanted = wanted.filter(({ name }) => isErrorKind(results.get(name), 'unavailable'));
+      if (wanted[0]) throw results.get(wanted[0].name);
     }, options);
   }
-  return refusals;
+  return results;
 }
 
 /** Creates a topic unless it exists, and waits until it can be written. */
@@ -67,8 +61,8 @@ export async function ensureTopic(
 ): Promise<TopicMetadata> {
   const existing = (await describeTopics(kafka, [topic.name], options)).get(topic.name);
   if (existing) return existing;
-  const refusal = (await createTopics(kafka, [topic], options)).get(topic.name);
-  if (refusal && !isKafkaError(refusal, 'TOPIC_ALREADY_EXISTS')) throw refusal;
+  const result = (await createTopics(kafka, [topic], options)).get(topic.name);
+  if (result instanceof KafkaError && !isKafkaError(result, 'TOPIC_ALREADY_EXISTS')) throw result;
   const ready = await waitForTopics(kafka, [{ name: topic.name, partitionCount: 1 }], options);
   return ready.get(topic.name) as TopicMetadata;
 }
@@ -122,25 +116,15 @@ async function askToCreate(
   kafka: Kafka,
   topics: NewTopic[],
   validateOnly: boolean,
-): Promise<Map<string, KafkaError>> {
+  results: Map<string, Creation>,
+): Promise<void> {
   const { controller } = await kafka.readMetadata([]);
-  const { topicErrors } = await kafka.send(controller, createTopicsApi, {
-    topics: topics.map((topic) => ({
-      topic: topic.name,
-      numPartitions: topic.partitionCount,
-      replicationFactor: topic.replicationFactor,
-      configEntries: Object.entries(topic.configs).map(([name, value]) => ({ name, value })),
-    })),
-    validateOnly,
-    timeout: CONTROLLER_TIMEOUT_MS,
-  });
-  const errors = new Map<string, KafkaError>();
-  for (const { topic, errorCode, errorMessage: detail } of topicErrors) {
-    const needs = `Create on topic ${topic}`;
-    const error = errorOf(errorCode, { action: `create topic ${topic}`, needs, detail });
-    if (error) errors.set(topic, error);
+  const request = { topics, validateOnly, timeoutMs: CONTROLLER_TIMEOUT_MS };
+  const response = await kafka.send(controller, createTopicsApi, request);
+  for (const { name, errorCode, errorMessage: detail, effective } of response.topics) {
+    const attempt = { action: `create topic ${name}`, needs: `Create on topic ${name}`, detail };
+    results.set(name, errorOf(errorCode, attempt) ?? effective);
   }
-  return errors;
 }
 
 function* inRequests(topics: NewTopic[]): Generator<NewTopic[]> {

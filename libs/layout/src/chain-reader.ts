@@ -180,7 +180,9 @@ export class ChainReader {
         this.seen.get(key) !== version &&
         !this.unreadable.some(({ object }) => object === key),
     );
-    const behind = await this.reachingPosition(unseen.filter(({ start }) => start <= this.next));
+    const behind = await this.reachingPosition(
+      unseen.filter(({ start, frozen }) => start <= this.next && !frozen),
+    );
     const ahead = unseen.filter(({ start }) => start > this.next);
     for (const segment of [...behind, ...ahead]) yield* this.consume(segment, false);
   }

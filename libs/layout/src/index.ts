@@ -28,3 +28,5 @@ export {
   type TopicRecord,
 } from './topic-record.ts';
 export { isSelected, isTopicSelected, sampleNames, type NameSelection } from './topic-selection.ts';
+export { readTopicContents, type TopicContents } from './topic-contents.ts';
+export { decodePlanRecord, encodePlanRecord, type PlanRecord } from './plan-record.ts';

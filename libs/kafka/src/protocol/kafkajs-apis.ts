@@ -31,20 +31,6 @@ export const initProducerIdApi = kafkajsApi<
   Coded & { producerId: string; producerEpoch: number }
 >('InitProducerId', 1);
 
-export const createTopicsApi = kafkajsApi<
-  {
-    topics: {
-      topic: string;
-      numPartitions: number;
-      replicationFactor: number;
-      configEntries: { name: string; value: string }[];
-    }[];
-    validateOnly: boolean;
-    timeout: number;
-  },
-  { topicErrors: (Explained & { topic: string })[] }
->('CreateTopics', 3);
-
 export const createPartitionsApi = kafkajsApi<
   { topicPartitions: { topic: string; count: number }[]; validateOnly: false; timeout: number },
   { topicErrors: Explained[] }

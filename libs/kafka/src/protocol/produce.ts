@@ -11,7 +11,7 @@ interface ProduceRequest extends TopicPartition {
 interface ProduceResponse {
   errorCode: number;
   baseOffset: number;
-  /** -1 unless the broker put its own time on the records. */
+  /** -1 unless the broker put its own time on the records, or knew the batch for a repeat. */
   logAppendTime: number;
 }
 

@@ -9,10 +9,14 @@ import UntypedConnection from 'kafkajs/src/network/connection.js';
 import apiKeys from 'kafkajs/src/protocol/requests/apiKeys.js';
 // @ts-expect-error kafkajs has no types for its internals
 import definitions from 'kafkajs/src/protocol/requests/index.js';
+// @ts-expect-error kafkajs has no types for its internals
+import untypedMurmur2 from 'kafkajs/src/producer/partitioners/default/murmur2.js';
 import type { Api } from '../protocol/api.ts';
 import type { BrokerAddress, KafkaSettings } from '../settings.ts';
 
 export const CLIENT_ID = 'topickeep';
+
+export const murmur2: (key: Buffer) => number = untypedMurmur2;
 
 export type ApiVersions = Record<number, { minVersion: number; maxVersion: number } | undefined>;
 

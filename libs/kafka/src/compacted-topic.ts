@@ -1,0 +1,102 @@
+import { isKafkaError } from './kafka-error.ts';
+import type { CallOptions, Kafka } from './kafka.ts';
+import { logRange } from './list-offsets.ts';
+import { appendRecords } from './produce.ts';
+import { readLog } from './read-log.ts';
+import { describeTopics, ensureTopic } from './topics.ts';
+
+const MAX_REPLICAS = 3;
+/** Well under the broker's default limit of 1 MiB. */
+const MAX_BATCH_BYTES = 512 * 1024;
+
+interface Write {
+  record: { key: Buffer; value: Buffer | null };
+  done: PromiseWithResolvers<void>;
+}
+
+/** As many replicas as our own topics should have in this cluster. */
+export async function ownReplicationFactor(kafka: Kafka, options?: CallOptions): Promise<number> {
+  return Math.min((await kafka.describeCluster([], options)).brokers.length, MAX_REPLICAS);
+}
+
+/** A small table of ours in a compacted topic of one partition, so that it has a single order. */
+export class CompactedTopic {
+  private readonly kafka: Kafka;
+  private readonly where: { topic: string; partition: 0 };
+  private readonly onRecord: (key: string, value: Buffer | null) => void;
+  private readonly queue: Write[] = [];
+  private reading: Promise<void> = Promise.resolve();
+  private writing = false;
+  private topicId: string | undefined;
+  private nextOffset = 0;
+
+  constructor(kafka: Kafka, topic: string, onRecord: CompactedTopic['onRecord']) {
+    this.kafka = kafka;
+    this.where = { topic, partition: 0 };
+    this.onRecord = onRecord;
+  }
+
+  async create(options?: CallOptions): Promise<void> {
+    const replicationFactor = await ownReplicationFactor(this.kafka, options);
+    const configs = { 'cleanup.policy': 'compact', 'segment.bytes': String(64 * 1024 * 1024) };
+    const topic = { name: this.where.topic, partitionCount: 1, replicationFactor, configs };
+    await ensureTopic(this.kafka, topic, options);
+  }
+
+  /** Gives `onRecord` everything that was written before this call. A missing topic is empty. */
+  catchUp(options?: CallOptions): Promise<void> {
+    const read = (): Promise<void> => this.readToEnd(options);
+    return (this.reading = this.reading.then(read, read));
+  }
+
+  /** Writes that arrive together share a request. Null deletes the key. */
+  put(key: string, value: Buffer | null): Promise<void> {
+    const done = Promise.withResolvers<void>();
+    this.queue.push({ record: { key: Buffer.from(key), value }, done });
+    if (!this.writing) void this.drain();
+    return done.promise;
+  }
+
+  private async readToEnd(options?: CallOptions): Promise<void> {
+    const { topic } = this.where;
+    const id = (await describeTopics(this.kafka, [topic], options)).get(topic)?.id;
+    if (id === undefined) return;
+    if (id !== this.topicId) [this.topicId, this.nextOffset] = [id, 0];
+    const { start, end } = await logRange(this.kafka, this.where, options);
+    const range = { start: Math.max(start, this.nextOffset), end };
+    for await (const { key, value, offset } of readLog(this.kafka, this.where, range, options)) {
+      if (key) this.onRecord(key.toString(), value);
+      this.nextOffset = offset + 1;
+    }
+  }
+
+  private async drain(): Promise<void> {
+    this.writing = true;
+    while (this.queue.length > 0) {
+      let bytes = 0;
+      const over = this.queue.findIndex(({ record }) => {
+        bytes += record.key.length + (record.value?.length ?? 0);
+        return bytes > MAX_BATCH_BYTES;
+      });
+      const writes = this.queue.splice(0, over < 0 ? this.queue.length : Math.max(over, 1));
+      await this.append(writes).then(
+        () => writes.forEach(({ done }) => done.resolve()),
+        (error) => writes.forEach(({ done }) => done.reject(error)),
+      );
+    }
+    this.writing = false;
+  }
+
+  private async append(writes: Write[]): Promise<void> {
+    const records = writes.map(({ record }) => record);
+    await this.kafka.retry(async () => {
+      try {
+        await appendRecords(this.kafka, this.where, records, { patienceMs: 0 });
+      } catch (error) {
+        // A service outlives its topic when the cluster comes back empty.
+        if (isKafkaError(error, 'UNKNOWN_TOPIC_OR_PARTITION')) await this.create();
+        throw error;
+      }
+    });
+  }
+}

@@ -1,0 +1,75 @@
+/** A plan record names one segment. Its key, value and first two headers are kafka-data-keep's. */
+import { PlanStep } from '@topickeep/contracts';
+import { TopickeepError } from '@topickeep/runtime';
+
+const FILE_INDEX = 'plan-restore.partition-file-index';
+const TOPICS_SHA = 'plan-restore.topics-sha';
+const STEP = 'topickeep.step';
+const TRACE_PARENT = 'traceparent';
+
+const MAX_KEY_BYTES = 1024;
+
+export interface PlanRecord {
+  /** The segment's key in the bucket. A job's step for a partition with none has its folder. */
+  objectKey: string;
+  /** Its place among the partition's segments, from 1. */
+  fileIndex?: number;
+  topicsSha?: string;
+  /** Only in the plans of jobs. */
+  step?: PlanStep;
+  traceParent?: string;
+}
+
+interface Message {
+  key: Buffer | null;
+  value: Buffer | null;
+  headers: { key: Buffer; value: Buffer | null }[];
+}
+
+export function encodePlanRecord(record: PlanRecord): Message & { key: Buffer } {
+  const { objectKey, fileIndex, topicsSha, step, traceParent } = record;
+  const headers = {
+    [FILE_INDEX]: fileIndex?.toString(),
+    [TOPICS_SHA]: topicsSha,
+    [STEP]: step && PlanStep.encode(step).finish(),
+    [TRACE_PARENT]: traceParent,
+  };
+  return {
+    key: Buffer.from(objectKey.slice(0, objectKey.lastIndexOf('/') + 1)),
+    value: Buffer.from(objectKey),
+    headers: Object.entries(headers).flatMap(([key, value]) =>
+      value === undefined ? [] : [{ key: Buffer.from(key), value: Buffer.from(value) }],
+    ),
+  };
+}
+
+export function decodePlanRecord({ value, headers }: Message): PlanRecord {
+  if (!value?.length || value.length > MAX_KEY_BYTES) throw damaged('its value is no object key');
+  const header = (name: string): Buffer | undefined =>
+    headers.findLast(({ key }) => key.toString() === name)?.value ?? undefined;
+  const index = header(FILE_INDEX)?.toString() ?? '';
+  const step = header(STEP);
+  return {
+    objectKey: value.toString(),
+    fileIndex: /^\d{1,15}$/.test(index) ? Number(index) : undefined,
+    topicsSha: header(TOPICS_SHA)?.toString(),
+    step: step && decodeStep(step),
+    traceParent: header(TRACE_PARENT)?.toString(),
+  };
+}
+
+function decodeStep(bytes: Buffer): PlanStep {
+  try {
+    const step = PlanStep.decode(bytes);
+    if (step.task) return step;
+  } catch {
+    // Reported below, without the bytes.
+  }
+  throw damaged(`its ${STEP} header cannot be read`);
+}
+
+function damaged(reason: string): TopickeepError {
+  return new TopickeepError('damaged', `A plan record is damaged: ${reason}`, {
+    nextStep: 'Let only the planner write to the plan topic. Delete the topic and plan again.',
+  });
+}

@@ -1,0 +1,107 @@
+import type { Claim, ClaimedPartition, RecordSelection } from '@topickeep/contracts';
+import { topicFolder, type TopicContents } from '@topickeep/layout';
+import { TopickeepError } from '@topickeep/runtime';
+import type { ObjectStore } from '@topickeep/store';
+import { matchesArchive } from './archive-probe.ts';
+import type { ControlLog, TargetRef } from './control-log.ts';
+import { compareSelections, describeSelection } from './selection.ts';
+import type { Tail } from './tail.ts';
+
+/** A restorer that is writing leaves a note every second or so. */
+const RUNNING_WITHIN_MS = 10_000;
+
+const OTHER_TARGET =
+  'Restore under another name with --topic-prefix or --rename, or delete the topic first.';
+
+/** What a restore wants to fill a target with. */
+export interface Filling {
+  store: ObjectStore;
+  source: TopicContents;
+  selection?: RecordSelection;
+  /** Append after someone else's records instead of refusing. */
+  appendToOthers?: boolean;
+}
+
+/** Refuses a request that differs from the claim, unless it only adds later records. */
+export function assertAgrees(
+  control: ControlLog,
+  target: TargetRef,
+  claim: Claim,
+  { store, source, selection }: Filling,
+): void {
+  const topicId = source.record?.topicId;
+  // A copy of the bucket has another URL and the same topic ids.
+  const sameArchive =
+    claim.topicId && topicId ? claim.topicId === topicId : claim.archive === store.url;
+  if (!sameArchive || claim.topic !== source.topic || claim.generation !== source.generation) {
+    const holds = `${topicFolder(claim)} from ${claim.archive}`;
+    const wanted = `${topicFolder(source)} from ${store.url}`;
+    const which =
+      holds === wanted ? `an earlier topic named ${holds}` : `${holds}, not of ${wanted}`;
+    throw refuse(`Topic ${target.target} holds a restore of ${which}`, OTHER_TARGET);
+  }
+  const notes = Array.from({ length: source.partitionCount }, (_, p) => control.noteOf(target, p));
+  const running = notes.some(
+    (note) =>
+      note?.report?.finished === false && Date.now() - Number(note.writtenAt) < RUNNING_WITHIN_MS,
+  );
+  for (const partition of selectedPartitions(source, selection)) {
+    const earlier = (notes[partition] ?? claim).selection;
+    const relation = compareSelections(earlier, selection);
+    if (relation === 'different') {
+      throw refuse(
+        `Topic ${target.target} was restored with ${describeSelection(earlier)}, and a restore with ${describeSelection(selection)} would not only add later records`,
+        OTHER_TARGET,
+      );
+    }
+    if (relation === 'later' && running) {
+      throw refuse(
+        `Another restore with ${describeSelection(earlier)} is writing to topic ${target.target}`,
+        'Let it finish, or stop it and try again in ten seconds.',
+      );
+    }
+  }
+}
+
+export function selectedPartitions(source: TopicContents, selection?: RecordSelection): number[] {
+  const all = Array.from({ length: source.partitionCount }, (_, partition) => partition);
+  const chosen = selection?.partitions ?? [];
+  return chosen.length === 0 ? all : all.filter((partition) => chosen.includes(partition));
+}
+
+/** Where a restore starts in a partition that has no claim: it is empty, or holds this restore. */
+export async function adoptPartition(
+  target: string,
+  partition: number,
+  tail: Tail,
+  filling: Filling,
+  signal?: AbortSignal,
+): Promise<ClaimedPartition> {
+  const ours =
+    tail.restoredEnd === tail.logEnd && (await isArchived(partition, tail, filling, signal));
+  if (!ours && !filling.appendToOthers) throw othersData(target, partition, tail);
+  const resumeAfter = ours && tail.lastRecord ? tail.lastSourceOffset : undefined;
+  return { startOffset: tail.logEnd, resumeAfter };
+}
+
+/** A header alone proves nothing: applications copy headers, and every archive counts from 0. */
+export async function isArchived(
+  partition: number,
+  { lastRecord, lastSourceOffset }: Tail,
+  { store, source }: Filling,
+  signal?: AbortSignal,
+): Promise<boolean> {
+  if (!lastRecord) return true;
+  return matchesArchive({ store, source, partition, signal }, lastSourceOffset, lastRecord);
+}
+
+export function othersData(target: string, partition: number, tail: Tail): TopickeepError {
+  return refuse(
+    `${target}/${partition} holds someone else's records (its log ends at offset ${tail.logEnd}), and a restore never mixes with them`,
+    OTHER_TARGET,
+  );
+}
+
+function refuse(message: string, nextStep: string): TopickeepError {
+  return new TopickeepError('refused', message, { nextStep });
+}

@@ -1,0 +1,142 @@
+import {
+  ControlRecord,
+  type Claim,
+  type GroupMark,
+  type Note,
+  type PartitionReport,
+  type Setting,
+} from '@topickeep/contracts';
+import { CompactedTopic, OWN_TOPIC_PREFIX, type Kafka } from '@topickeep/kafka';
+import { describeError, isErrorKind, TopickeepError } from '@topickeep/runtime';
+import { randomUUID } from 'node:crypto';
+
+export const CONTROL_TOPIC = `${OWN_TOPIC_PREFIX}control`;
+
+const VERSION = 1;
+/** Runs that overlap on a partition each need their own report; old ones are of no use. */
+const RUNS_KEPT = 4;
+
+/** One life of a target topic: a recreated one has another id, and so no claim. */
+export interface TargetRef {
+  target: string;
+  targetId: string;
+}
+
+/** Claims, notes and the like, in the control topic of the cluster that is restored to. */
+export class ControlLog {
+  /** Why nothing can be kept in the cluster, if so. It is then kept for this process only. */
+  denial: string | undefined;
+  private readonly topic: CompactedTopic;
+  private readonly claims = new Map<string, Claim>();
+  private readonly records = new Map<string, ControlRecord>();
+  private readonly reports = new Map<string, Map<string, PartitionReport>>();
+
+  constructor(kafka: Kafka) {
+    this.topic = new CompactedTopic(kafka, CONTROL_TOPIC, (key, value) =>
+      this.apply(key, value && decode(key, value)),
+    );
+  }
+
+  /** Reads what others have written. It writes nothing, so checks and dry runs may call it. */
+  catchUp(signal?: AbortSignal): Promise<void> {
+    return this.unlessDenied(() => this.topic.catchUp({ signal }));
+  }
+
+  claimOf(target: TargetRef): Claim | undefined {
+    return this.claims.get(path(target));
+  }
+
+  /** Appends a claim, and returns the one that holds: the first, whoever wrote it. */
+  async claim(target: TargetRef, claim: Claim, signal?: AbortSignal): Promise<Claim> {
+    const record = ControlRecord.create({ version: VERSION, claim });
+    await this.write(`claim/${path(target)}/${randomUUID()}`, record);
+    await this.catchUp(signal);
+    if (!this.claimOf(target)) this.claims.set(path(target), claim);
+    return this.claimOf(target) as Claim;
+  }
+
+  noteOf(target: TargetRef, partition: number): Note | undefined {
+    return this.records.get(`note/${path(target)}/${partition}`)?.note;
+  }
+
+  reportOf(target: TargetRef, partition: number, runId: string): PartitionReport | undefined {
+    return this.reports.get(`note/${path(target)}/${partition}`)?.get(runId);
+  }
+
+  putNote(target: TargetRef, partition: number, note: Note): Promise<void> {
+    return this.put(`note/${path(target)}/${partition}`, { note });
+  }
+
+  easedOf(target: TargetRef): Setting[] | undefined {
+    return this.records.get(`eased/${path(target)}`)?.eased?.settings;
+  }
+
+  putEased(target: TargetRef, settings: Setting[] | null): Promise<void> {
+    return this.put(`eased/${path(target)}`, settings && { eased: { settings } });
+  }
+
+  markOf(target: TargetRef, group: string): GroupMark | undefined {
+    return this.records.get(`group/${path(target)}/${group}`)?.group;
+  }
+
+  putMark(target: TargetRef, group: string, mark: GroupMark): Promise<void> {
+    return this.put(`group/${path(target)}/${group}`, { group: mark });
+  }
+
+  private put(key: string, content: Omit<ControlRecord, 'version'> | null): Promise<void> {
+    const record = content && { version: VERSION, ...content };
+    this.apply(key, record);
+    return this.write(key, record);
+  }
+
+  private write(key: string, record: ControlRecord | null): Promise<void> {
+    const value = record && Buffer.from(ControlRecord.encode(record).finish());
+    return this.unlessDenied(() => this.topic.put(key, value));
+  }
+
+  private apply(key: string, record: ControlRecord | null): void {
+    if (!record) return void this.records.delete(key);
+    if (record.claim) {
+      const target = key.split('/').slice(1, 3).join('/');
+      return void (this.claims.has(target) || this.claims.set(target, record.claim));
+    }
+    this.records.set(key, record);
+    const report = record.note?.report;
+    if (!report) return;
+    const runs = this.reports.get(key) ?? new Map<string, PartitionReport>();
+    this.reports.set(key, runs.set(report.runId, report));
+    if (runs.size > RUNS_KEPT) runs.delete(runs.keys().next().value as string);
+  }
+
+  private async unlessDenied(action: () => Promise<void>): Promise<void> {
+    if (this.denial) return;
+    try {
+      await action();
+    } catch (error) {
+      if (!isErrorKind(error, 'denied')) throw error;
+      this.denial = describeError(error);
+    }
+  }
+}
+
+function path({ target, targetId }: TargetRef): string {
+  return `${target}/${targetId}`;
+}
+
+function decode(key: string, value: Buffer): ControlRecord {
+  let record: ControlRecord;
+  try {
+    record = ControlRecord.decode(value);
+  } catch (cause) {
+    throw new TopickeepError('damaged', `The record ${key} in ${CONTROL_TOPIC} is not ours`, {
+      cause,
+      nextStep: 'Nothing else may write to that topic. Delete it when no restore is running.',
+    });
+  }
+  if (record.version <= VERSION) return record;
+  throw new TopickeepError(
+    'refused',
+    `${CONTROL_TOPIC} holds format version ${record.version}, which is newer`,
+    { nextStep: 'Upgrade topickeep.' },
+  );
+}

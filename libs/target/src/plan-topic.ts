@@ -1,0 +1,55 @@
+import {
+  ensureTopic,
+  OWN_TOPIC_PREFIX,
+  ownReplicationFactor,
+  type Kafka,
+  type TopicMetadata,
+} from '@topickeep/kafka';
+import type { PartitionTask } from '@topickeep/contracts';
+import type { SegmentRef } from '@topickeep/layout';
+
+/** Where the coordinator's jobs are planned, and the group of the restorers that read it. */
+export const JOB_PLAN_TOPIC = `${OWN_TOPIC_PREFIX}plan`;
+export const JOB_RESTORER_GROUP = 'topickeep-restorers';
+
+/** This many source partitions can be restored at once, by all restorers together. */
+const PLAN_PARTITIONS = 24;
+
+/** A partition's whole plan, for a restorer in the planner's own process. */
+export interface PartitionWork {
+  task: PartitionTask;
+  segments: (SegmentRef & { size: number })[];
+}
+
+/** One planned segment. A partition with none has a single step without one. */
+export interface Step {
+  segment?: SegmentRef;
+  size: number;
+  /** The size of the partition's segments up to and including this one. */
+  bytesThrough: number;
+  /** Undefined on the partition's last step. */
+  nextStart?: number;
+}
+
+export function stepsOf({ segments }: PartitionWork): Step[] {
+  if (segments.length === 0) return [{ size: 0, bytesThrough: 0 }];
+  let bytesThrough = 0;
+  return segments.map((segment, index) => ({
+    segment,
+    size: segment.size,
+    bytesThrough: (bytesThrough += segment.size),
+    nextStart: segments[index + 1]?.start,
+  }));
+}
+
+export async function ensurePlanTopic(
+  kafka: Kafka,
+  name: string,
+  signal?: AbortSignal,
+): Promise<TopicMetadata> {
+  const replicationFactor = await ownReplicationFactor(kafka, { signal });
+  // A default of `compact` would keep only the last segment of each partition.
+  const configs = { 'cleanup.policy': 'delete', 'retention.ms': String(30 * 24 * 3600 * 1000) };
+  const topic = { name, partitionCount: PLAN_PARTITIONS, replicationFactor, configs };
+  return ensureTopic(kafka, topic, { signal });
+}

@@ -1,0 +1,127 @@
+import type { Finding } from '@topickeep/contracts';
+import {
+  createTopics,
+  describeTopics,
+  growTopic,
+  isKafkaError,
+  KafkaError,
+  newProducerId,
+  waitForTopics,
+  type TopicMetadata,
+} from '@topickeep/kafka';
+import { finding } from '@topickeep/layout';
+import { describeError, isErrorKind, TopickeepError } from '@topickeep/runtime';
+import pLimit from 'p-limit';
+import { checkTarget, type CheckedTarget, type TargetRequest } from './check-target.ts';
+import { assertAgrees } from './claim.ts';
+import { CONTROL_TOPIC, type TargetRef } from './control-log.ts';
+import { easeSettings, type TargetContext } from './easing.ts';
+
+const PARALLEL = 16;
+const REFUSALS_SHOWN = 10;
+
+/** Checks every target and writes nothing. One error names all that are refused. */
+export async function checkTargets(
+  context: TargetContext,
+  requests: TargetRequest[],
+): Promise<CheckedTarget[]> {
+  const { kafka, control, signal } = context;
+  const { brokers } = await kafka.describeCluster([], { signal });
+  const existing = await describeTopics(
+    kafka,
+    requests.map(({ target }) => target),
+    { signal },
+  );
+  await control.catchUp(signal);
+  const checking = { ...context, brokerCount: brokers.length, limit: pLimit(PARALLEL) };
+  const refusals: TopickeepError[] = [];
+  const checked = await pLimit(PARALLEL).map(requests, (request) =>
+    checkTarget(checking, request, existing.get(request.target)).catch((error: unknown) => {
+      if (!isErrorKind(error, 'refused')) throw error;
+      refusals.push(error);
+    }),
+  );
+  if (refusals.length > 0) throw combine(refusals);
+  return checked as CheckedTarget[];
+}
+
+/** Creates, claims and eases the targets, in the order given. */
+export async function prepareTargets(
+  context: TargetContext,
+  checked: CheckedTarget[],
+): Promise<{ targets: TargetRef[]; findings: Finding[] }> {
+  const topics = await createMissing(context, checked);
+  const findings: Finding[] = [];
+  const targets = await pLimit(PARALLEL).map(checked, async (one) => {
+    const name = one.request.target;
+    const target = { target: name, targetId: topics.get(name)?.id ?? '' };
+    await claimTarget(context, target, one);
+    findings.push(...(await easeSettings(context, target, one.ease)));
+    return target;
+  });
+  if (context.control.denial) findings.push(withoutControlTopic(context.control.denial));
+  return { targets, findings };
+}
+
+async function createMissing(
+  { kafka, signal }: TargetContext,
+  checked: CheckedTarget[],
+): Promise<Map<string, TopicMetadata>> {
+  const missing = checked.flatMap(({ create }) => create ?? []);
+  for (const result of (await createTopics(kafka, missing, { signal })).values()) {
+    if (result instanceof KafkaError && !isKafkaError(result, 'TOPIC_ALREADY_EXISTS')) throw result;
+  }
+  for (const { existing, request } of checked) {
+    const { partitionCount } = request.source;
+    if (existing && existing.partitions.length < partitionCount) {
+      await growTopic(kafka, existing.name, partitionCount, { signal });
+    }
+  }
+  const wanted = checked.map(({ request }) => ({
+    name: request.target,
+    partitionCount: request.source.partitionCount,
+  }));
+  return waitForTopics(kafka, wanted, { signal });
+}
+
+async function claimTarget(
+  { kafka, control, signal }: TargetContext,
+  target: TargetRef,
+  { request, starts }: CheckedTarget,
+): Promise<void> {
+  const { store, source, selection } = request;
+  const claim =
+    control.claimOf(target) ??
+    (await control.claim(
+      target,
+      {
+        archive: store.url,
+        topic: source.topic,
+        topicId: source.record?.topicId ?? '',
+        generation: source.generation,
+        selection,
+        producerId: String(await newProducerId(kafka, { signal })),
+        partitions: starts,
+      },
+      signal,
+    ));
+  assertAgrees(control, target, claim, request);
+}
+
+function withoutControlTopic(denial: string): Finding {
+  return finding('warning', 'no-control-topic', {
+    message: `Going by the targets' tails alone: two restores at once are not fenced, a later run will not know what this one skipped, and after a kill eased settings are not put back. ${denial}`,
+    nextStep: `Allow Create, Describe, Read and Write on topic ${CONTROL_TOPIC}.`,
+  });
+}
+
+function combine(refusals: TopickeepError[]): TopickeepError {
+  if (refusals.length === 1) return refusals[0] as TopickeepError;
+  const lines = refusals.map(describeError).sort().slice(0, REFUSALS_SHOWN);
+  const rest = refusals.length - lines.length;
+  if (rest > 0) lines.push(`and ${rest} more`);
+  const list = lines.map((line) => `\n- ${line}`).join('');
+  return new TopickeepError('refused', `${refusals.length} topics cannot be restored:${list}`, {
+    nextStep: 'Nothing was written. --exclude-topics-regex restores the others.',
+  });
+}

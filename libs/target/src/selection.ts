@@ -1,0 +1,42 @@
+import type { RecordFilter } from '@topickeep/avro-codec';
+import type { RecordSelection } from '@topickeep/contracts';
+
+export function filterOf(selection: RecordSelection | undefined): RecordFilter {
+  const { since, until, fromOffset, toOffset } = selection ?? {};
+  return {
+    since: since?.getTime(),
+    until: until?.getTime(),
+    fromOffset,
+    endOffset: toOffset === undefined ? undefined : toOffset + 1,
+  };
+}
+
+/** Whether a filter leaves anything out. */
+export function isBounded(filter: RecordFilter): boolean {
+  return Object.values(filter).some((bound) => bound !== undefined);
+}
+
+/** How a selection stands to an earlier one in the same partition. `later` only adds at the end. */
+export function compareSelections(
+  earlier: RecordSelection | undefined,
+  now: RecordSelection | undefined,
+): 'same' | 'later' | 'different' {
+  const [a, b] = [filterOf(earlier), filterOf(now)];
+  if (a.since !== b.since || (a.fromOffset ?? 0) !== (b.fromOffset ?? 0)) return 'different';
+  if (a.until === b.until && a.endOffset === b.endOffset) return 'same';
+  const reaches = (bound: 'until' | 'endOffset'): boolean =>
+    (b[bound] ?? Infinity) >= (a[bound] ?? Infinity);
+  return reaches('until') && reaches('endOffset') ? 'later' : 'different';
+}
+
+/** As the options that ask for it. */
+export function describeSelection(selection: RecordSelection | undefined): string {
+  const { since, until, fromOffset, toOffset } = selection ?? {};
+  const options = [
+    since && `--since ${since.toISOString()}`,
+    until && `--until ${until.toISOString()}`,
+    fromOffset !== undefined && `--from-offset ${fromOffset}`,
+    toOffset !== undefined && `--to-offset ${toOffset}`,
+  ];
+  return options.filter(Boolean).join(' ') || 'no limits';
+}

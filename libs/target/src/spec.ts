@@ -1,0 +1,69 @@
+/** What can be said of a restore request without looking at the archive or the cluster. */
+import type { RestoreSpec } from '@topickeep/contracts';
+import { isTopicName, type NameSelection } from '@topickeep/layout';
+import { RegexList, TopickeepError } from '@topickeep/runtime';
+
+export function topicSelection(spec: RestoreSpec): NameSelection {
+  return {
+    include: RegexList.parse(spec.topicsRegex),
+    exclude: RegexList.parse(spec.excludeTopicsRegex),
+  };
+}
+
+export function groupSelection(spec: RestoreSpec): NameSelection {
+  return {
+    include: RegexList.parse(spec.groupsRegex),
+    exclude: RegexList.parse(spec.excludeGroupsRegex),
+  };
+}
+
+export function targetName(spec: RestoreSpec, topic: string): string {
+  return spec.renames.find(({ from }) => from === topic)?.to ?? spec.topicPrefix + topic;
+}
+
+/** Throws a `usage` error for the first thing that is wrong. */
+export function checkSpec(spec: RestoreSpec): void {
+  topicSelection(spec);
+  groupSelection(spec);
+  const { since, until, fromOffset = 0, toOffset = Infinity, partitions = [] } = spec.records ?? {};
+  if ([since, until].some((time) => time && Number.isNaN(time.getTime()))) {
+    throw wrong('--since or --until is no valid time', 'Give it in RFC 3339.');
+  }
+  if (since && until && since > until) {
+    throw wrong(
+      `--since ${since.toISOString()} is after --until ${until.toISOString()}`,
+      'Swap them.',
+    );
+  }
+  if ([fromOffset, toOffset, ...partitions].some((number) => number < 0)) {
+    throw wrong('An offset or partition is negative', 'Count from 0.');
+  }
+  if (fromOffset > toOffset) {
+    throw wrong(`--from-offset ${fromOffset} is after --to-offset ${toOffset}`, 'Swap them.');
+  }
+  const { generation = 1, replicationFactor = 1 } = spec;
+  if (generation < 1) throw wrong('--generation is below 1', 'The first generation is 1.');
+  if (replicationFactor < 1 || replicationFactor > 32_767) {
+    throw wrong(
+      `--replication-factor ${replicationFactor} is impossible`,
+      'Give 1 or more, up to the number of brokers.',
+    );
+  }
+  checkNames(spec);
+}
+
+function checkNames({ topicPrefix, renames }: RestoreSpec): void {
+  const legal = 'Use up to 249 letters, digits, dots, underscores and hyphens.';
+  if (!isTopicName(`${topicPrefix}x`))
+    throw wrong(`No topic name can start with "${topicPrefix}"`, legal);
+  for (const [index, { from, to }] of renames.entries()) {
+    if (!isTopicName(to)) throw wrong(`--rename gives "${to}", which is no topic name`, legal);
+    if (renames.findIndex((other) => other.from === from) < index) {
+      throw wrong(`--rename names ${from} twice`, 'Run one restore for each name.');
+    }
+  }
+}
+
+function wrong(message: string, nextStep: string): TopickeepError {
+  return new TopickeepError('usage', message, { nextStep });
+}

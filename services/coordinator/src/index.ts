@@ -1,0 +1,2 @@
+export { progressOf, type Progress } from './progress.ts';
+export { runRestore, type Phase, type RestoreSteps } from './restore-flow.ts';

@@ -1,0 +1,39 @@
+import type { Finding, RestorePlan, TopicResult } from '@topickeep/contracts';
+import type { ControlLog } from '@topickeep/target';
+
+export interface Progress {
+  topics: TopicResult[];
+  records: number;
+  bytes: number;
+  bytesDone: number;
+  /** Partitions whose restorer has not yet reported its end. */
+  unfinished: number;
+  findings: Finding[];
+}
+
+/** Adds up the restorers' reports, as far as the control log has them. */
+export function progressOf(plan: RestorePlan, control: ControlLog): Progress {
+  const progress: Progress = {
+    topics: [],
+    records: 0,
+    bytes: 0,
+    bytesDone: 0,
+    unfinished: 0,
+    findings: [],
+  };
+  for (const { summary, targetId, partitions } of plan.topics) {
+    const topic = { ...(summary as TopicResult) };
+    for (const partition of partitions) {
+      const report = control.reportOf({ target: topic.target, targetId }, partition, plan.runId);
+      if (!report?.finished) progress.unfinished++;
+      topic.records += report?.records ?? 0;
+      topic.bytesDone += report?.bytesDone ?? 0;
+      progress.findings.push(...(report?.findings ?? []));
+    }
+    progress.topics.push(topic);
+    progress.records += topic.records;
+    progress.bytes += topic.bytes;
+    progress.bytesDone += topic.bytesDone;
+  }
+  return progress;
+}

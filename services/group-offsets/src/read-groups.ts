@@ -1,0 +1,63 @@
+import type { GroupSnapshot } from '@topickeep/avro-codec';
+import { fetchGroupOffsets, listGroups, OWN_COMMIT_METADATA, type Kafka } from '@topickeep/kafka';
+import { isSelected, isTopicSelected, type NameSelection } from '@topickeep/layout';
+import { describeError, isErrorKind } from '@topickeep/runtime';
+import pLimit from 'p-limit';
+
+const PARALLEL = 32;
+/** A coordinator that is down must not hold up the groups of the others for long. */
+const COORDINATOR_PATIENCE_MS = 10_000;
+
+export type TakenSnapshot = GroupSnapshot & { takenAt: number };
+export type SavedGroup = GroupSnapshot['groups'][number];
+
+/** Without one, every group and topic is saved, our own included. */
+export interface SnapshotSelection {
+  groups: NameSelection;
+  topics: NameSelection;
+}
+
+/** The committed offsets now. What could not be read is named in `missing`. */
+export async function readGroups(
+  kafka: Kafka,
+  selection: SnapshotSelection | undefined,
+  signal?: AbortSignal,
+): Promise<TakenSnapshot> {
+  const cluster = await kafka.describeCluster(null, { signal });
+  const takenAt = Date.now();
+  const wantsTopic = (topic: string): boolean =>
+    !selection || isTopicSelected(topic, selection.topics);
+  const topics = cluster.topics.filter(({ name }) => wantsTopic(name));
+  const topicIds = new Map(
+    topics.map(({ name, id }) => [name, id] as const).sort(([a], [b]) => (a < b ? -1 : 1)),
+  );
+
+  const { groups: names, missing } = await listGroups(kafka, {
+    signal,
+    patienceMs: COORDINATOR_PATIENCE_MS,
+  });
+  const deadline = Date.now() + COORDINATOR_PATIENCE_MS;
+  const readOne = async (group: string): Promise<SavedGroup[]> => {
+    try {
+      const patienceMs = Math.max(deadline - Date.now(), 0);
+      const all = await fetchGroupOffsets(kafka, group, { signal, patienceMs });
+      const offsets = all
+        .filter(
+          ({ topic, metadata }) =>
+            !selection || (topicIds.has(topic) && metadata !== OWN_COMMIT_METADATA),
+        )
+        .map((offset) => ({ ...offset, leaderEpoch: null }))
+        .sort((a, b) =>
+          a.topic === b.topic ? a.partition - b.partition : a.topic < b.topic ? -1 : 1,
+        );
+      return offsets.length > 0 ? [{ group, offsets }] : [];
+    } catch (error) {
+      if (!isErrorKind(error, 'unavailable', 'denied')) throw error;
+      missing.push(`group ${group}: ${describeError(error)}`);
+      return [];
+    }
+  };
+  const wanted = names.filter((group) => !selection || isSelected(group, selection.groups));
+  const groups = (await pLimit(PARALLEL).map(wanted, readOne)).flat();
+  return { takenAt, clusterId: cluster.clusterId, topicIds, missing: missing.sort(), groups };
+}

@@ -1,0 +1,120 @@
+import type { GroupSnapshot } from '@topickeep/avro-codec';
+import type { PlannedTopic, RestorePlan, RestoreSpec } from '@topickeep/contracts';
+import { partitionName } from '@topickeep/kafka';
+import { errorFinding, isSelected } from '@topickeep/layout';
+import { isErrorKind, withSpan } from '@topickeep/runtime';
+import type { ObjectStore } from '@topickeep/store';
+import { groupSelection, type TargetContext, type TargetRef } from '@topickeep/target';
+import pLimit from 'p-limit';
+import { placeOffsets, type PlacedOffset } from './place-offsets.ts';
+import {
+  findSavedOffsets,
+  savedOffsetsIn,
+  type SavedOffset,
+  type SavedOffsets,
+} from './saved-offsets.ts';
+import { resultOf, setGroup, type GroupsOutcome } from './set-group.ts';
+
+const PARALLEL_PARTITIONS = 8;
+const PARALLEL_GROUPS = 32;
+
+export interface GroupsContext extends TargetContext {
+  store: ObjectStore;
+  /** Used instead of the archive's history. */
+  snapshot?: GroupSnapshot;
+}
+
+/** Sets the groups of a plan whose records have been restored. A dry run only lists them. */
+export function restoreGroups(
+  context: GroupsContext,
+  plan: RestorePlan,
+  dryRun: boolean,
+): Promise<GroupsOutcome> {
+  return withSpan('restore groups', { 'topickeep.run_id': plan.runId }, async () => {
+    const spec = plan.spec as RestoreSpec;
+    const topics = new Map(plan.topics.map((topic) => [topic.summary?.topic, topic]));
+    const targetOf = ({ topic }: SavedOffset): TargetRef => {
+      const { summary, targetId } = topics.get(topic) as PlannedTopic;
+      return { target: summary?.target ?? '', targetId };
+    };
+    const { offsets, findings } = await savedFor(context, plan, spec);
+    const selection = groupSelection(spec);
+    const saved = offsets.filter(
+      ({ group, topic, partition }) =>
+        isSelected(group, selection) && topics.get(topic)?.partitions.includes(partition),
+    );
+    if (dryRun) {
+      const groups = saved.map((one) =>
+        resultOf(spec.groupPrefix + one.group, {
+          ...one,
+          ...targetOf(one),
+          targetOffset: undefined,
+        }),
+      );
+      return { groups: groups.map((result) => ({ ...result, outcome: 'planned' })), findings };
+    }
+
+    await context.control.catchUp(context.signal);
+    const placed = await pLimit(PARALLEL_PARTITIONS).map(
+      Map.groupBy(saved, partitionName).values(),
+      async (ofPartition) => {
+        const [first] = ofPartition as [SavedOffset];
+        try {
+          return await place(context, plan.runId, targetOf(first), first.partition, ofPartition);
+        } catch (error) {
+          if (!isErrorKind(error, 'refused', 'denied', 'not-found', 'damaged')) throw error;
+          findings.push(
+            errorFinding('damage', 'group-failed', error, {
+              topic: first.topic,
+              partition: first.partition,
+            }),
+          );
+          return ofPartition.map((one) => ({
+            ...one,
+            ...targetOf(one),
+            targetOffset: undefined,
+            beyondEnd: false,
+          }));
+        }
+      },
+    );
+    const byGroup = [...Map.groupBy(placed.flat(), ({ group }) => group)].sort(([a], [b]) =>
+      a < b ? -1 : 1,
+    );
+    const outcomes = await pLimit(PARALLEL_GROUPS).map(byGroup, ([group, ofGroup]) =>
+      setGroup(context, spec.groupPrefix + group, ofGroup),
+    );
+    return {
+      groups: outcomes.flatMap((outcome) => outcome.groups),
+      findings: [...findings, ...outcomes.flatMap((outcome) => outcome.findings)],
+    };
+  });
+}
+
+function savedFor(
+  context: GroupsContext,
+  plan: RestorePlan,
+  spec: RestoreSpec,
+): Promise<SavedOffsets> | SavedOffsets {
+  const wanted = plan.topics.map(({ summary, topicId, supersededAt }) => ({
+    topic: summary?.topic ?? '',
+    topicId,
+    until: Math.min(Number(spec.records?.until ?? Infinity), Number(supersededAt ?? Infinity)),
+  }));
+  const { snapshot, store, signal } = context;
+  return snapshot ? savedOffsetsIn(snapshot, wanted) : findSavedOffsets(store, wanted, signal);
+}
+
+function place(
+  context: GroupsContext,
+  runId: string,
+  target: TargetRef,
+  partition: number,
+  saved: SavedOffset[],
+): Promise<PlacedOffset[]> {
+  const report = context.control.reportOf(target, partition, runId);
+  const complete =
+    report?.finished && !report.findings.some(({ severity }) => severity === 'failure');
+  const completeTo = (): number | undefined => (complete ? report.sourceEnd : undefined);
+  return placeOffsets(context, { ...target, partition, completeTo }, saved);
+}

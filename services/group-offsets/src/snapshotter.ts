@@ -1,0 +1,129 @@
+import { createHash } from 'node:crypto';
+import type { GroupSnapshot } from '@topickeep/avro-codec';
+import type { Finding } from '@topickeep/contracts';
+import type { Kafka } from '@topickeep/kafka';
+import {
+  finding,
+  listSnapshots,
+  readSnapshot,
+  sampleNames,
+  writeSnapshot,
+} from '@topickeep/layout';
+import {
+  describeError,
+  isErrorKind,
+  meter,
+  pause,
+  withSpan,
+  type Logger,
+} from '@topickeep/runtime';
+import type { ObjectStore } from '@topickeep/store';
+import pLimit from 'p-limit';
+import { readGroups, type SnapshotSelection, type TakenSnapshot } from './read-groups.ts';
+
+export interface SnapshotterOptions extends Partial<SnapshotSelection> {
+  kafka: Kafka;
+  store: ObjectStore;
+  log: Logger;
+  /** Given each snapshot, changed or not, before it goes into the history. */
+  onSnapshot?(snapshot: TakenSnapshot, signal?: AbortSignal): Promise<void>;
+}
+
+export interface SnapshotResult {
+  /** Undefined if nothing had changed, and so nothing was written. */
+  key: string | undefined;
+  takenAt: number;
+  groups: number;
+  findings: Finding[];
+}
+
+/** Keeps the history of group snapshots. */
+export class Snapshotter {
+  /** The latest snapshot that was stored, or found unchanged. */
+  last: SnapshotResult | undefined;
+  /** Why the latest attempt failed, if it did. */
+  problem: string | undefined;
+  private readonly options: SnapshotterOptions;
+  private readonly oneAtATime = pLimit(1);
+  private storedDigest: string | undefined;
+
+  constructor(options: SnapshotterOptions) {
+    this.options = options;
+    // Until there is a whole snapshot, the age counts from the start, so that an alert can fire.
+    let wholeAt = Date.now();
+    meter()
+      .createObservableGauge('topickeep_groups_snapshot_age_seconds', {
+        description: 'Time since all group offsets were last saved or found unchanged',
+      })
+      .addCallback((result) => {
+        if (this.last?.findings.length === 0) wholeAt = this.last.takenAt;
+        result.observe((Date.now() - wholeAt) / 1000);
+      });
+  }
+
+  take(signal?: AbortSignal): Promise<SnapshotResult> {
+    return this.oneAtATime(() => withSpan('snapshot groups', {}, () => this.takeNow(signal)));
+  }
+
+  /** Takes one at once and then at every interval, whatever fails, until the signal aborts. */
+  async run(intervalMs: number, signal: AbortSignal): Promise<void> {
+    const { log } = this.options;
+    while (!signal.aborted) {
+      const startedAt = Date.now();
+      try {
+        const { key, groups, findings } = await this.take(signal);
+        if (key) log.info('Saved the group offsets', { key, groups });
+        for (const { message } of findings) log.warn(message);
+      } catch (error) {
+        this.problem = describeError(error);
+        if (!signal.aborted) log.error('Cannot save the group offsets', { cause: this.problem });
+      }
+      await pause(startedAt + intervalMs - Date.now(), signal);
+    }
+  }
+
+  private async takeNow(signal?: AbortSignal): Promise<SnapshotResult> {
+    const { kafka, store, groups, topics, onSnapshot } = this.options;
+    const snapshot = await readGroups(kafka, groups && topics && { groups, topics }, signal);
+    await onSnapshot?.(snapshot, signal);
+    this.storedDigest ??= await this.newestDigest(signal);
+    const digest = digestOf(snapshot);
+    const key =
+      digest === this.storedDigest ? undefined : await writeSnapshot(store, snapshot, signal);
+    [this.storedDigest, this.problem] = [digest, undefined];
+    const findings = snapshot.missing?.length ? [partial(snapshot.missing)] : [];
+    return (this.last = {
+      key,
+      takenAt: snapshot.takenAt,
+      groups: snapshot.groups.length,
+      findings,
+    });
+  }
+
+  private async newestDigest(signal?: AbortSignal): Promise<string> {
+    const { store } = this.options;
+    const newest = (await listSnapshots(store, signal)).at(-1);
+    try {
+      return newest ? digestOf(await readSnapshot(store, newest.key, signal)) : '';
+    } catch (error) {
+      if (isErrorKind(error, 'damaged', 'not-found')) return '';
+      throw error;
+    }
+  }
+}
+
+function digestOf({ groups, topicIds, missing }: GroupSnapshot): string {
+  const offsets = groups.map(({ group, offsets }) => [
+    group,
+    offsets.map(({ topic, partition, offset, metadata }) => [topic, partition, offset, metadata]),
+  ]);
+  const content = JSON.stringify([offsets, [...(topicIds ?? [])], Boolean(missing?.length)]);
+  return createHash('sha256').update(content).digest('hex');
+}
+
+function partial(missing: string[]): Finding {
+  return finding('damage', 'partial-snapshot', {
+    message: `The group snapshot is partial: ${sampleNames(missing, 3)}`,
+    nextStep: 'A restore takes the groups that it lacks from the last whole snapshot.',
+  });
+}

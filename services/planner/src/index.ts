@@ -1,0 +1,8 @@
+export { writePlainPlan, type PlainPlanOptions } from './plain-plan.ts';
+export {
+  finishRestore,
+  planRestore,
+  type Planned,
+  type PlannerContext,
+  type PlanRequest,
+} from './planner.ts';

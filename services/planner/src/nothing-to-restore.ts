@@ -1,0 +1,63 @@
+import {
+  isTopicSelected,
+  parseSegmentKey,
+  parseTopicRecordKey,
+  sampleNames,
+  type NameSelection,
+} from '@topickeep/layout';
+import { TopickeepError } from '@topickeep/runtime';
+import type { ObjectStore } from '@topickeep/store';
+
+/** Enough to spot an archive under another prefix, in a few requests. */
+const KEYS_SAMPLED = 3000;
+
+/** The refusal for a selection that finds no topic. It shows what is there instead. */
+export async function nothingToRestore(
+  store: ObjectStore,
+  folders: string[],
+  selection: NameSelection,
+  signal?: AbortSignal,
+): Promise<TopickeepError> {
+  const refuse = (message: string, nextStep: string): TopickeepError =>
+    new TopickeepError('refused', message, { nextStep });
+  const { prefixes, entries } = await sample(store, signal);
+  const unmatched = folders.filter((topic) => !isTopicSelected(topic, selection));
+  if (prefixes.has('') && unmatched.length > 0) {
+    const except = selection.exclude.isEmpty ? '' : ` but not "${selection.exclude.source}"`;
+    return refuse(
+      `No topic in ${store.url} matches "${selection.include.source}"${except}. It holds: ${sampleNames(unmatched)}`,
+      'Change the topic selection.',
+    );
+  }
+  const elsewhere = [...prefixes].map((prefix) => `${store.url.replace(/\/$/, '')}/${prefix}`);
+  if (elsewhere.length > 0) {
+    return refuse(
+      `There is no archive directly under ${store.url}`,
+      `Try ${sampleNames(elsewhere)}.`,
+    );
+  }
+  const holds = entries.size > 0 ? `It holds: ${sampleNames([...entries])}` : 'Nothing is there';
+  const near = (await store.neighbours?.({ signal }).catch(() => [])) ?? [];
+  const beside = near.length > 0 ? `. Beside it: ${sampleNames(near)}` : '';
+  return refuse(
+    `There is no archive at ${store.url}. ${holds}${beside}`,
+    'Check the bucket and the prefix.',
+  );
+}
+
+async function sample(
+  store: ObjectStore,
+  signal?: AbortSignal,
+): Promise<{ prefixes: Set<string>; entries: Set<string> }> {
+  const [prefixes, entries] = [new Set<string>(), new Set<string>()];
+  let count = 0;
+  for await (const { key } of store.list('', { signal })) {
+    const nameAt = key.lastIndexOf('/') + 1;
+    const isRecord = parseTopicRecordKey(key.slice(nameAt)) !== undefined;
+    const prefix = isRecord ? key.slice(0, nameAt) : parseSegmentKey(key)?.prefix;
+    if (prefix !== undefined) prefixes.add(prefix.replace(/\/$/, ''));
+    entries.add(key.replace(/\/.*/s, '/'));
+    if (++count === KEYS_SAMPLED) break;
+  }
+  return { prefixes, entries };
+}

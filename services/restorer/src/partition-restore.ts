@@ -1,0 +1,169 @@
+import { BatchBuilder, type TargetBatch } from '@topickeep/avro-codec';
+import type { PartitionReport, PartitionTask } from '@topickeep/contracts';
+import { BATCH_HEADER_BYTES } from '@topickeep/kafka';
+import { ChainReader, errorFinding, type ChainBlock } from '@topickeep/layout';
+import {
+  backoffMs,
+  describeError,
+  isErrorKind,
+  pause,
+  TopickeepError,
+  withSpan,
+} from '@topickeep/runtime';
+import { filterOf, othersData, type Step } from '@topickeep/target';
+import { openTarget, waitForQuiet, type OpenTarget } from './open-target.ts';
+import { PartitionNotes } from './partition-notes.ts';
+import type { RestoreContext } from './restore-context.ts';
+import { findResumePoint } from './resume-point.ts';
+import { TailMoved, TargetWriter } from './target-writer.ts';
+
+interface Session {
+  target: OpenTarget;
+  reader: ChainReader;
+  builder: BatchBuilder;
+  writer: TargetWriter;
+}
+
+/** Restores one partition, step by step. Whenever in doubt, it starts over from the target's tail. */
+export class PartitionRestore {
+  readonly task: PartitionTask;
+  /** Why it stopped early, if it did. */
+  failure: unknown;
+  private readonly context: RestoreContext;
+  private readonly notes: PartitionNotes;
+  private session: Session | undefined;
+
+  constructor(context: RestoreContext, task: PartitionTask) {
+    this.context = context;
+    this.task = task;
+    this.notes = new PartitionNotes(context, task);
+  }
+
+  get report(): PartitionReport {
+    return this.notes.report;
+  }
+
+  /** Returns with the step's records in the target. A failure is put in the report, and ends it. */
+  async run(step: Step, upcoming: Step[] = []): Promise<void> {
+    if (this.report.finished) return;
+    const { topic, partition, target } = this.task;
+    const attributes = { 'topickeep.target': target, 'topickeep.segment': step.segment?.key ?? '' };
+    try {
+      await withSpan('restore segment', attributes, () => this.runUntilDone(step, upcoming));
+      this.report.bytesDone = step.bytesThrough;
+      if (step.nextStart !== undefined) return this.notes.saveIfDue();
+    } catch (error) {
+      this.context.signal.throwIfAborted();
+      this.failure = error;
+      this.notes.add(errorFinding('failure', 'partition-failed', error, { topic, partition }));
+    }
+    this.report.finished = true;
+    await this.close();
+    await this.notes.save();
+  }
+
+  /** Lets go of the store, and waits for a write that is in flight. */
+  async close(): Promise<void> {
+    const { session } = this;
+    this.session = undefined;
+    session?.reader.close();
+    await session?.writer.drain().catch(() => {});
+  }
+
+  private async runUntilDone(step: Step, upcoming: Step[]): Promise<void> {
+    const { kafka, log, signal } = this.context;
+    let stuck = { since: Date.now(), records: this.report.records, attempts: 0 };
+    for (;;) {
+      try {
+        return await this.attempt((this.session ??= await this.open()), step, upcoming);
+      } catch (error) {
+        await this.close();
+        const { records } = this.report;
+        if (records !== stuck.records) stuck = { since: Date.now(), records, attempts: 0 };
+        const patient =
+          (stuck.attempts < 3 && error instanceof TailMoved) ||
+          Date.now() - stuck.since < kafka.settings.patienceMs;
+        if (signal.aborted || !isErrorKind(error, 'unavailable') || !patient) throw error;
+        log[++stuck.attempts % 10 === 0 ? 'warn' : 'debug']('Reading the tail again', {
+          cause: describeError(error),
+        });
+        if (error instanceof TailMoved && error.rival) await waitForQuiet(this.context, this.task);
+        else await pause(backoffMs(stuck.attempts), signal);
+      }
+    }
+  }
+
+  private async attempt(session: Session, step: Step, upcoming: Step[]): Promise<void> {
+    const { reader, builder, writer } = session;
+    for (const { segment, nextStart } of [step, ...upcoming]) {
+      if (segment && reader.wants(segment, nextStart)) reader.prefetch(segment);
+    }
+    if (step.segment) await this.copy(session, step, reader.read(step.segment, step.nextStart));
+    if (step.nextStart === undefined)
+      await this.copy(session, step, reader.finish(this.task.chainEnd));
+    const rest = builder.flush();
+    if (rest) await this.write(session, rest);
+    await writer.drain();
+    this.report.sourceEnd = reader.position;
+  }
+
+  private async copy(
+    session: Session,
+    step: Step,
+    blocks: AsyncIterable<ChainBlock>,
+  ): Promise<void> {
+    const start = step.segment?.start ?? 0;
+    const end = step.nextStart ?? this.task.chainEnd ?? Infinity;
+    for await (const { block, filter } of blocks) {
+      for (const batch of session.builder.append(block, filter)) await this.write(session, batch);
+      const left = Math.min(Math.max((end - block.lastOffset) / (end - start) || 0, 0), 1);
+      if (end !== Infinity)
+        this.report.bytesDone = Math.round(step.bytesThrough - left * step.size);
+    }
+  }
+
+  private async write({ target, writer }: Session, batch: TargetBatch): Promise<void> {
+    const { tail, restamps } = target;
+    const { target: topic, partition } = this.task;
+    this.context.signal.throwIfAborted();
+    if (tail.restoredEnd < tail.logEnd) throw othersData(topic, partition, tail);
+    if (restamps) {
+      throw new TopickeepError('refused', `Topic ${topic} would replace the records' timestamps`, {
+        nextStep: 'Set message.timestamp.type=CreateTime on it until the restore has finished.',
+      });
+    }
+    await this.notes.beforeWrite();
+    await writer.write(batch);
+  }
+
+  private async open(): Promise<Session> {
+    const { context, task, notes } = this;
+    const { store, signal, lane, mayWrite } = context;
+    const target = await openTarget(context, task);
+    const { claim, note, tail } = target;
+    const point = await findResumePoint({ store, task, claim, note, tail, signal });
+    notes.resume(tail.restoredEnd, point, note);
+    return {
+      target,
+      reader: new ChainReader(store, task, {
+        resumeAt: point.lastSourceOffset < 0 ? undefined : point.lastSourceOffset + 1,
+        chainStart: task.chainStart,
+        filter: filterOf(task.selection),
+        onFinding: (found) => notes.add(found),
+        signal,
+      }),
+      builder: new BatchBuilder({ maxBytes: target.batchBytes, headroom: BATCH_HEADER_BYTES }),
+      writer: new TargetWriter({
+        where: target.where,
+        producerId: BigInt(claim.producerId),
+        startOffset: claim.partitions[task.partition]?.startOffset ?? 0,
+        logEnd: tail.logEnd,
+        confirmedAt: target.readAt,
+        limitBytes: target.limitBytes,
+        lane,
+        mayWrite,
+        onWritten: (batch) => notes.written(batch),
+      }),
+    };
+  }
+}

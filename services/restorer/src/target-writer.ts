@@ -1,0 +1,144 @@
+import type { TargetBatch } from '@topickeep/avro-codec';
+import {
+  compressBatch,
+  isKafkaError,
+  listOffsets,
+  offsetOf,
+  produceBatch,
+  sealBatch,
+} from '@topickeep/kafka';
+import { isErrorKind, TopickeepError } from '@topickeep/runtime';
+import { sequenceAt, type TargetPartition } from '@topickeep/target';
+import { refusalOf } from './write-errors.ts';
+
+/**
+ * The broker forgets a producer whose records are old, and then takes one write with any sequence.
+ * So a write is sent only on fresh knowledge of the log's end: it is asked for again after the
+ * first time, and a write that has waited for the second is not sent at all.
+ */
+const RECHECK_AFTER_MS = 500;
+const WITHHOLD_AFTER_MS = 5000;
+
+/** The log's end is not known to be where we left it. The remedy is to read the tail again. */
+export class TailMoved extends TopickeepError {
+  /** Another restorer is writing here. */
+  readonly rival: boolean;
+
+  constructor(message: string, rival: boolean) {
+    super('unavailable', message, { nextStep: 'Run the restore again: it goes on from the tail.' });
+    this.rival = rival;
+  }
+}
+
+export interface WriterOptions {
+  where: TargetPartition;
+  producerId: bigint;
+  /** The offset of sequence 0. */
+  startOffset: number;
+  logEnd: number;
+  /** When the reading of `logEnd` began. */
+  confirmedAt: number;
+  /** The largest batch that the topic takes. */
+  limitBytes: number;
+  lane: string;
+  /** False once the partition may have been given to another restorer. */
+  mayWrite(): boolean;
+  onWritten(batch: TargetBatch): void;
+}
+
+/**
+ * Appends batches to one partition, each at exactly the offset expected. Only one is in flight: a
+ * broker that had forgotten the producer would take a second even though the first had failed.
+ */
+export class TargetWriter {
+  private readonly options: WriterOptions;
+  private inFlight: Promise<void> = Promise.resolve();
+  private logEnd: number;
+  private confirmedAt: number;
+
+  constructor(options: WriterOptions) {
+    this.options = options;
+    this.logEnd = options.logEnd;
+    this.confirmedAt = options.confirmedAt;
+  }
+
+  /** Returns once the batch is on its way, so that the caller can build the next meanwhile. */
+  async write(batch: TargetBatch): Promise<void> {
+    await this.inFlight;
+    this.inFlight = this.send(batch);
+    this.inFlight.catch(() => {}); // The next write or drain throws it.
+  }
+
+  drain(): Promise<void> {
+    return this.inFlight;
+  }
+
+  private async send(batch: TargetBatch): Promise<void> {
+    const { where, lane } = this.options;
+    const place = { topic: where.target, partition: where.partition };
+    const sealed = await this.seal(batch);
+    if (Date.now() - this.confirmedAt > RECHECK_AFTER_MS) await this.confirmLogEnd(place);
+    const sentAt = Date.now();
+    const beforeWrite = (): void => this.assertFresh();
+    const produced = await produceBatch(where.kafka, place, sealed, { lane, beforeWrite }).catch(
+      (error: unknown) => {
+        throw this.explain(error, batch);
+      },
+    );
+    if (produced.baseOffset !== this.logEnd) throw this.misplaced(batch, produced.baseOffset);
+    if (!produced.appendedAsSent) throw new TailMoved(`${this.name} had this batch already`, true);
+    [this.logEnd, this.confirmedAt] = [this.logEnd + batch.count, sentAt];
+    this.options.onWritten(batch);
+  }
+
+  private async seal(batch: TargetBatch): Promise<Buffer> {
+    const { producerId, startOffset, limitBytes } = this.options;
+    const sequence = sequenceAt(this.logEnd, startOffset);
+    const sealed = sealBatch(batch, { id: producerId, epoch: 0, sequence });
+    if (sealed.length <= limitBytes) return sealed;
+    // The source may have taken this record only because it came compressed.
+    const compressed = await compressBatch(sealed);
+    if (compressed.length <= limitBytes) return compressed;
+    throw refusalOf('too-large', this.options.where, batch);
+  }
+
+  private async confirmLogEnd(place: { topic: string; partition: number }): Promise<void> {
+    const { kafka, signal } = this.options.where;
+    const askedAt = Date.now();
+    const end = offsetOf(await listOffsets(kafka, [place], 'end', { signal }), place);
+    if (end !== this.logEnd) throw new TailMoved(`Someone else has written to ${this.name}`, true);
+    this.confirmedAt = askedAt;
+  }
+
+  private assertFresh(): void {
+    this.options.where.signal?.throwIfAborted();
+    if (Date.now() - this.confirmedAt <= WITHHOLD_AFTER_MS && this.options.mayWrite()) return;
+    throw new TailMoved(`This restorer was held up before a write to ${this.name}`, false);
+  }
+
+  private explain(error: unknown, batch: TargetBatch): unknown {
+    if (isKafkaError(error, 'OUT_OF_ORDER_SEQUENCE_NUMBER', 'DUPLICATE_SEQUENCE_NUMBER')) {
+      return new TailMoved(`The broker expects another sequence in ${this.name}`, true);
+    }
+    // The batch may or may not have been written.
+    if (isErrorKind(error, 'unavailable')) return error;
+    const { where } = this.options;
+    if (isKafkaError(error, 'MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'))
+      return refusalOf('too-large', where, batch);
+    if (isKafkaError(error, 'INVALID_TIMESTAMP')) return refusalOf('timestamp', where, batch);
+    if (isKafkaError(error, 'INVALID_RECORD')) return refusalOf('invalid', where, batch);
+    return error;
+  }
+
+  private misplaced(batch: TargetBatch, landedAt: number): TopickeepError {
+    return new TopickeepError(
+      'failed',
+      `Source offsets ${batch.firstSourceOffset}-${batch.lastSourceOffset} landed in ${this.name} at offset ${landedAt} instead of ${this.logEnd}: someone else is writing there, and records may be doubled`,
+      { nextStep: 'Stop every other writer, delete the topic and restore it again.' },
+    );
+  }
+
+  private get name(): string {
+    return `${this.options.where.target}/${this.options.where.partition}`;
+  }
+}

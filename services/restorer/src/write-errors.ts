@@ -1,0 +1,40 @@
+import type { TargetBatch } from '@topickeep/avro-codec';
+import { describeRange } from '@topickeep/layout';
+import { TopickeepError } from '@topickeep/runtime';
+import type { TargetPartition } from '@topickeep/target';
+
+const REFUSALS = {
+  'too-large': {
+    cause: (bytes: number) =>
+      `it needs ${bytes} bytes, more than the topic's max.message.bytes or segment.bytes`,
+    remedy: 'Raise that setting',
+  },
+  timestamp: {
+    cause: () =>
+      "a timestamp is outside the topic's message.timestamp.before.max.ms or message.timestamp.after.max.ms",
+    remedy: 'Raise those settings',
+  },
+  invalid: {
+    cause: () =>
+      'the broker calls a record invalid, as it does one without a key under cleanup.policy=compact',
+    remedy: 'Set cleanup.policy=delete for the time being',
+  },
+};
+
+/** The target will not take a batch. Nothing after it is written, so nothing is skipped. */
+export function refusalOf(
+  reason: keyof typeof REFUSALS,
+  { target, partition }: TargetPartition,
+  batch: TargetBatch,
+): TopickeepError {
+  const { cause, remedy } = REFUSALS[reason];
+  const offsets = describeRange({
+    start: batch.firstSourceOffset,
+    end: batch.lastSourceOffset + 1,
+  });
+  return new TopickeepError(
+    'failed',
+    `${target}/${partition} refuses source ${offsets}: ${cause(batch.bytes.length)}`,
+    { nextStep: `${remedy} on topic ${target} and restore again, which goes on from there.` },
+  );
+}
