@@ -1,0 +1,3 @@
+export { Archiver, type BackupResult, type OnceOptions } from './archiver.ts';
+export type { ArchiverOptions } from './options.ts';
+export type { ArchiverStatus, BackupProgress, TopicStatus } from './status.ts';

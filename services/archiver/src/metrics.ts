@@ -1,0 +1,46 @@
+import { meter } from '@topickeep/runtime';
+import type { ArchiverStatus, TopicStatus } from './status.ts';
+
+type Meter = ReturnType<typeof meter>;
+type Counter = ReturnType<Meter['createCounter']>;
+type Gauge = ReturnType<Meter['createObservableGauge']>;
+
+export function createCounters(): Record<
+  'read' | 'records' | 'bytes' | 'segments' | 'lost',
+  Counter
+> {
+  const counter = (name: string, description: string): Counter =>
+    meter().createCounter(`topickeep_archiver_${name}_total`, { description });
+  return {
+    read: counter('read_records', 'Records read from Kafka'),
+    records: counter('records', 'Records stored'),
+    bytes: counter('bytes', 'Bytes of segments stored'),
+    segments: counter('segments', 'Segments stored'),
+    lost: counter('lost_records', 'Offsets that Kafka deleted before they were archived'),
+  };
+}
+
+/** Exports the status as gauges, until the function that it returns is called. */
+export function observeStatus(read: () => ArchiverStatus): () => void {
+  const gauge = (name: string, description: string): Gauge =>
+    meter().createObservableGauge(`topickeep_archiver_${name}`, { description });
+  const lag = gauge('lag_records', 'Offsets that Kafka has and the store does not');
+  const age = gauge('unsaved_age_seconds', 'Age of the oldest record not yet in the store');
+  const failed = gauge('failed_partitions', 'Partitions that cannot be archived');
+  const spool = gauge('spool_bytes', 'Size of the spool');
+  const ageOf = ({ unsavedSince }: TopicStatus): number =>
+    unsavedSince === undefined ? 0 : (Date.now() - unsavedSince) / 1000;
+  const observe: Parameters<Meter['addBatchObservableCallback']>[0] = (result) => {
+    const status = read();
+    result.observe(spool, status.spoolBytes);
+    for (const each of status.topics) {
+      const labels = { topic: each.topic };
+      result.observe(lag, each.lag, labels);
+      result.observe(age, ageOf(each), labels);
+      result.observe(failed, each.failedPartitions, labels);
+    }
+  };
+  const gauges = [lag, age, failed, spool];
+  meter().addBatchObservableCallback(observe, gauges);
+  return () => meter().removeBatchObservableCallback(observe, gauges);
+}

@@ -1,0 +1,243 @@
+import type { OffsetRange } from '@topickeep/avro-codec';
+import { listOffsets, logRange, offsetOf, readRecordPage } from '@topickeep/kafka';
+import {
+  finding,
+  listTopics,
+  listTopicSegments,
+  mergeRanges,
+  rangeFinding,
+  topicFolder,
+  type TopicRecord,
+} from '@topickeep/layout';
+import { isErrorKind } from '@topickeep/runtime';
+import pLimit from 'p-limit';
+import type { Slot } from './assignment.ts';
+import { findCheckpoint, readStoredChain, type Checkpoint } from './checkpoint.ts';
+import { resolveGeneration, type LogProbe } from './generations.ts';
+import { PartitionWriter } from './partition-writer.ts';
+import type { Parts } from './parts.ts';
+import type { SourceTopic } from './source-topic.ts';
+import type { TopicArchive } from './topic-archive.ts';
+
+const TOPICS_AT_ONCE = 8;
+const CHAINS_AT_ONCE = 16;
+/** Short, so that one partition without a leader does not hold up the rest. */
+const KAFKA_PATIENCE_MS = 1000;
+const RETRY_MS = 500;
+
+interface Candidate {
+  slot: Slot;
+  log: OffsetRange;
+}
+
+interface Opening extends Candidate {
+  checkpoint: Checkpoint;
+  chainStart: number;
+}
+
+/** Finds each partition's generation and checkpoint, and sets it up for reading. */
+export class Opener {
+  private readonly parts: Parts;
+  private readonly topicsInTurn = pLimit(TOPICS_AT_ONCE);
+  private readonly chainsInTurn = pLimit(CHAINS_AT_ONCE);
+
+  constructor(parts: Parts) {
+    this.parts = parts;
+  }
+
+  /** One attempt. Throws if the store fails; slots that Kafka fails for stay closed. */
+  async open(slots: Slot[]): Promise<void> {
+    const { run, cluster } = this.parts;
+    const sources = new Map(cluster.topics);
+    const generations = await listTopics(run.settings.store, run.signal);
+    const candidates = await this.readLogs(slots);
+    const outcomes = await this.topicsInTurn.map(
+      Map.groupBy(candidates, ({ slot }) => slot.topic),
+      async ([topic, own]) => {
+        const source = sources.get(topic);
+        // Offsets are asked for by name, so they count only if the topic has kept its id.
+        if (!source || source !== cluster.topics.get(topic)) return [];
+        try {
+          await this.openTopic(source, generations.get(topic) ?? [], own);
+        } catch (error) {
+          if (isErrorKind(error, 'unavailable') || run.signal.aborted) return [error];
+          for (const { slot } of own) this.parts.assignment.fail(slot, error);
+        }
+        return [];
+      },
+    );
+    for (const error of outcomes.flat()) throw error;
+  }
+
+  private async readLogs(slots: Slot[]): Promise<Candidate[]> {
+    const { run, cluster } = this.parts;
+    const options = { signal: run.signal, patienceMs: KAFKA_PATIENCE_MS };
+    try {
+      const starts = await listOffsets(run.settings.kafka, slots, 'start', options);
+      const ends = await listOffsets(run.settings.kafka, slots, 'stable-end', options);
+      await cluster.readConfigs(slots.map(({ topic }) => topic));
+      await cluster.refresh();
+      return slots.flatMap((slot) => {
+        try {
+          return { slot, log: { start: offsetOf(starts, slot), end: offsetOf(ends, slot) } };
+        } catch (error) {
+          return this.putOff([slot], error);
+        }
+      });
+    } catch (error) {
+      run.signal.throwIfAborted();
+      return this.putOff(slots, error);
+    }
+  }
+
+  private putOff(slots: Slot[], error: unknown): [] {
+    const { assignment } = this.parts;
+    for (const slot of slots) {
+      slot.openAfter = Date.now() + RETRY_MS;
+      if (isErrorKind(error, 'unavailable')) assignment.stall(slot, error);
+      else assignment.fail(slot, error);
+    }
+    return [];
+  }
+
+  private async openTopic(
+    source: SourceTopic,
+    generations: number[],
+    candidates: Candidate[],
+  ): Promise<void> {
+    const { run, assignment } = this.parts;
+    const { store } = run.settings;
+    const archive = await this.archiveOf(source, generations);
+    // The spool is looked at before the store, so that a file on its way shows in one of them.
+    const spools = await Promise.all(
+      candidates.map(async (candidate) => {
+        const chain = archive.chain(candidate.slot.partition);
+        await chain.spooled;
+        if (chain.open) await chain.seal();
+        [chain.stored, chain.broken] = [[], false];
+        return { ...candidate, sealed: [...chain.sealed], leftovers: [...chain.leftovers] };
+      }),
+    );
+    const segments = await listTopicSegments(store, archive.where, run.signal);
+    const openings = await this.chainsInTurn.map(spools, async ({ slot, log, ...spool }) => {
+      const starts = [...spool.sealed, ...spool.leftovers].map(({ header }) => header.start);
+      const stored = await readStoredChain(
+        store,
+        segments.get(slot.partition) ?? [],
+        archive.record?.partitions[slot.partition],
+        Math.min(log.start, ...starts),
+        run.signal,
+      );
+      const checkpoint = findCheckpoint(stored, spool, log);
+      return { slot, log, checkpoint, chainStart: stored.entry.start };
+    });
+    if (await this.isCutBack(source, openings)) return assignment.supersede(archive.where);
+    await archive.save(run.signal, (record) => openings.forEach((each) => enter(record, each)));
+    const newest = Math.max(archive.where.generation, ...generations);
+    for (const opening of openings) this.begin(source, archive, opening, newest);
+  }
+
+  private async archiveOf(source: SourceTopic, generations: number[]): Promise<TopicArchive> {
+    const { run, assignment, archives } = this.parts;
+    const { name: topic, id } = source.metadata;
+    const reserved = [...archives.byFolder.values()]
+      .filter(({ where }) => where.topic === topic)
+      .flatMap(({ chains }) => [...chains.values()].flatMap((chain) => chain.files))
+      .filter(({ header }) => header.topicId !== '' && header.topicId !== id)
+      .map(({ header }) => header.generation);
+    const after = assignment.cutBack.get(topic);
+    const record = await resolveGeneration({
+      store: run.settings.store,
+      source,
+      probe: this.probe(source),
+      generations,
+      after,
+      reserved,
+      signal: run.signal,
+    });
+    assignment.cutBack.delete(topic);
+    if (record.generation > 1 && !generations.includes(record.generation)) {
+      const why = after ? 'was cut back behind its archive' : 'is not the one archived before';
+      const message = `Topic ${topic} ${why}, so it goes into a new generation, ${topicFolder(record)}`;
+      run.report(finding('warning', 'new-generation', { topic, message }));
+    }
+    run.watch(topic);
+    return Object.assign(archives.of(record), { record, source });
+  }
+
+  private probe({ metadata: { name: topic, id: topicId } }: SourceTopic): LogProbe {
+    const { settings, signal } = this.parts.run;
+    const options = { signal, patienceMs: 10 * KAFKA_PATIENCE_MS };
+    const range = (partition: number): Promise<OffsetRange> =>
+      logRange(settings.kafka, { topic, partition }, options);
+    return {
+      end: async (partition) => (await range(partition)).end,
+      async recordAt(partition, offset) {
+        if (offset < (await range(partition)).start) return undefined;
+        const read = { ...options, topicId, maxBytes: 1 };
+        const page = await readRecordPage(settings.kafka, { topic, partition }, offset, read);
+        return page.records.find((record) => record.offset === offset);
+      },
+    };
+  }
+
+  /** Asks again, as another archiver may have moved the archive on since the log's end was read. */
+  private async isCutBack(source: SourceTopic, openings: Opening[]): Promise<boolean> {
+    const { cluster } = this.parts;
+    for (const { slot, log, checkpoint } of openings) {
+      if (checkpoint.farthest <= log.end) continue;
+      await cluster.refresh();
+      if (checkpoint.farthest <= (await this.probe(source).end(slot.partition))) continue;
+      await cluster.refresh();
+      if (cluster.topics.get(slot.topic) === source) return true;
+    }
+    return false;
+  }
+
+  private begin(
+    source: SourceTopic,
+    archive: TopicArchive,
+    opening: Opening,
+    newestGeneration: number,
+  ): void {
+    const { run, assignment, cluster, blocks, archives } = this.parts;
+    const { slot, log, checkpoint } = opening;
+    const { offset, lastEpoch } = checkpoint;
+    const topicId = source.metadata.id;
+    const chain = archive.chain(slot.partition);
+    chain.markStored(checkpoint.settled);
+    for (const range of checkpoint.lost) run.report(rangeFinding('lost', chain.where, range));
+    for (const range of checkpoint.missing) run.report(rangeFinding('missing', chain.where, range));
+    if (!assignment.has(slot) || cluster.topics.get(slot.topic) !== source) return;
+    if (checkpoint.repairing) {
+      const { topic, partition } = slot;
+      const message = `${topicFolder(archive.where)}/${partition}: a segment is missing or damaged, so it is archived again from offset ${offset}`;
+      run.report(finding('warning', 'archived-again', { topic, partition, message }));
+    }
+    for (const file of chain.takeLeftovers()) {
+      const goesOn = file.end === offset && file.header.topicId === topicId && !chain.open;
+      if (checkpoint.dropped.includes(file)) void archives.spool.remove(file);
+      else if (goesOn && file.end > chain.storedEnd) chain.open = file;
+      else chain.send(file);
+    }
+    const recorded = archive.record?.partitions[slot.partition]?.caughtUpAt;
+    const since = slot.caughtUpAt ?? (recorded ? Date.parse(recorded) : Date.now());
+    chain.tombstones.reset(offset >= log.end ? Date.now() : since, offset);
+    const writer = new PartitionWriter(chain, topicId, checkpoint, blocks);
+    const leader = cluster.leaderOf(slot) ?? undefined;
+    const moved = slot.archive !== archive;
+    if (run.oneShot) slot.goal = (!moved && slot.goal) || { start: offset, end: log.end };
+    slot.reading = { topicId, writer, archive, newestGeneration, offset, lastEpoch, leader };
+    [slot.archive, slot.logEnd] = [archive, log.end];
+  }
+}
+
+/** A chain's start and its losses are stored before anything is read. */
+function enter(record: TopicRecord, { slot, checkpoint, chainStart }: Opening): void {
+  const entry = (record.partitions[slot.partition] ??= {
+    start: chainStart,
+    end: chainStart,
+    lost: [],
+  });
+  entry.lost = mergeRanges([...entry.lost, ...checkpoint.lost]);
+}

@@ -1,0 +1,58 @@
+import type { TopicConfigs, TopicMetadata } from '@topickeep/kafka';
+import { TOPIC_RECORD_VERSION, type TopicRecord } from '@topickeep/layout';
+
+const LIMITS = [
+  'cleanup.policy',
+  'delete.retention.ms',
+  'max.message.bytes',
+  'message.timestamp.type',
+  'retention.bytes',
+  'retention.ms',
+];
+
+/** A topic as its cluster describes it. */
+export interface SourceTopic {
+  clusterId: string;
+  metadata: TopicMetadata;
+  /** Absent while they cannot be read. */
+  configs?: TopicConfigs;
+}
+
+export function newTopicRecord(source: SourceTopic, generation: number): TopicRecord {
+  const blank: TopicRecord = {
+    version: TOPIC_RECORD_VERSION,
+    topic: source.metadata.name,
+    generation,
+    clusterId: source.clusterId,
+    topicId: source.metadata.id,
+    createdAt: new Date().toISOString(),
+    partitionCount: 1,
+    replicationFactor: 1,
+    configs: {},
+    partitions: {},
+  };
+  return describedBy(blank, source);
+}
+
+/** The record with the topic's present shape and settings. */
+export function describedBy(record: TopicRecord, source: SourceTopic): TopicRecord {
+  const { metadata, configs } = source;
+  // A partition that is being moved has extra replicas for a while.
+  const replicas = metadata.partitions.reduce((n, p) => Math.min(n, p.replicas.length), 32_767);
+  return {
+    ...record,
+    topicId: record.topicId || metadata.id,
+    partitionCount: Math.max(record.partitionCount, metadata.partitions.length),
+    replicationFactor: Math.max(replicas, 1),
+    ...(configs && {
+      configs: pick(configs.overrides, Object.keys(configs.overrides).sort()),
+      limits: pick(configs.effective, LIMITS),
+    }),
+  };
+}
+
+function pick(settings: Record<string, string>, names: string[]): Record<string, string> {
+  return Object.fromEntries(
+    names.flatMap((name) => (settings[name] === undefined ? [] : [[name, settings[name]]])),
+  );
+}

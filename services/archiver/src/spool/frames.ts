@@ -1,0 +1,114 @@
+/**
+ * A spool file is a magic number and a run of frames: length, CRC-32, body. The first body is the
+ * header, as JSON. Every other is a summary and then a packed block.
+ */
+import type { FileHandle } from 'node:fs/promises';
+import { crc32 } from 'node:zlib';
+import type { OffsetRange, RecordStats } from '@topickeep/avro-codec';
+import type { ArchivedPartition } from '@topickeep/layout';
+import { TopickeepError } from '@topickeep/runtime';
+
+export interface SpoolHeader extends ArchivedPartition {
+  topicId: string;
+  start: number;
+  lostBefore?: OffsetRange;
+  /** When its first record was read. */
+  readAt: number;
+  /** When its first record reached Kafka, as nearly as is known. */
+  arrivedAt: number;
+}
+
+export interface Frame {
+  stats: RecordStats;
+  /** One past the last offset that the file covers with this frame. */
+  end: number;
+  leaderEpoch: number;
+  /** Empty where the range has no records. */
+  packed: Buffer;
+}
+
+const VERSION = 1;
+const MAGIC = Buffer.from('TKSPOOL\n');
+const PREFIX_BYTES = 8;
+const SUMMARY_BYTES = 48;
+
+export function encodeHeader(header: SpoolHeader): Buffer[] {
+  return [MAGIC, ...enclose(Buffer.from(JSON.stringify({ version: VERSION, ...header })))];
+}
+
+export function encodeFrame({ stats, end, leaderEpoch, packed }: Frame): Buffer[] {
+  const summary = Buffer.allocUnsafe(SUMMARY_BYTES);
+  const { count, lastOffset, minTimestamp, maxTimestamp } = stats;
+  [count, lastOffset, minTimestamp, maxTimestamp, end, leaderEpoch].forEach((value, index) =>
+    summary.writeDoubleBE(value, index * 8),
+  );
+  return enclose(summary, packed);
+}
+
+/** Reads a file from its start. Whatever is torn or fails its check reads as the end. */
+export class FrameReader {
+  /** Just after the last whole frame. */
+  position = 0;
+  private readonly file: FileHandle;
+  private readonly size: number;
+
+  constructor(file: FileHandle, size: number) {
+    this.file = file;
+    this.size = size;
+  }
+
+  async header(): Promise<SpoolHeader | undefined> {
+    if (!(await this.read(0, MAGIC.length))?.equals(MAGIC)) return undefined;
+    this.position = MAGIC.length;
+    const body = await this.body(2);
+    if (!body) return undefined;
+    const { version, ...header } = JSON.parse(body.toString()) as SpoolHeader & { version: number };
+    if (version === VERSION) return header;
+    throw new TopickeepError('refused', `A spool file has format version ${version}`, {
+      nextStep: 'Run the release of topickeep that wrote it, or use another --working-dir.',
+    });
+  }
+
+  async frame(): Promise<Frame | undefined> {
+    const body = await this.body(SUMMARY_BYTES);
+    if (!body) return undefined;
+    const at = (index: number): number => body.readDoubleBE(index * 8);
+    return {
+      stats: { count: at(0), lastOffset: at(1), minTimestamp: at(2), maxTimestamp: at(3) },
+      end: at(4),
+      leaderEpoch: at(5),
+      packed: body.subarray(SUMMARY_BYTES),
+    };
+  }
+
+  private async body(leastBytes: number): Promise<Buffer | undefined> {
+    const prefix = await this.read(this.position, PREFIX_BYTES);
+    if (!prefix || prefix.readUInt32BE(0) < leastBytes) return undefined;
+    const body = await this.read(this.position + PREFIX_BYTES, prefix.readUInt32BE(0));
+    if (!body || crc32(body) !== prefix.readUInt32BE(4)) return undefined;
+    this.position += PREFIX_BYTES + body.length;
+    return body;
+  }
+
+  private async read(position: number, length: number): Promise<Buffer | undefined> {
+    if (position + length > this.size) return undefined;
+    const { buffer, bytesRead } = await this.file.read(
+      Buffer.allocUnsafe(length),
+      0,
+      length,
+      position,
+    );
+    return bytesRead === length ? buffer : undefined;
+  }
+}
+
+function enclose(...pieces: Buffer[]): Buffer[] {
+  const parts = pieces.filter((part) => part.length > 0);
+  const prefix = Buffer.allocUnsafe(PREFIX_BYTES);
+  prefix.writeUInt32BE(parts.reduce((sum, part) => sum + part.length, 0));
+  prefix.writeUInt32BE(
+    parts.reduce((crc, part) => crc32(part, crc), 0),
+    4,
+  );
+  return [prefix, ...parts];
+}

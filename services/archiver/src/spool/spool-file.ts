@@ -1,0 +1,104 @@
+import { open, rm, type FileHandle } from 'node:fs/promises';
+import { mergeStats, NO_RECORDS, type OffsetRange, type RecordStats } from '@topickeep/avro-codec';
+import { TopickeepError } from '@topickeep/runtime';
+import { encodeFrame, encodeHeader, FrameReader, type Frame, type SpoolHeader } from './frames.ts';
+
+/** One segment in the making. It holds no descriptor between calls, which must not overlap. */
+export class SpoolFile {
+  readonly path: string;
+  readonly header: SpoolHeader;
+  stats: RecordStats = NO_RECORDS;
+  end: number;
+  leaderEpoch = -1;
+  packedBytes = 0;
+  /** Bytes on disk. */
+  size = 0;
+
+  constructor(path: string, header: SpoolHeader) {
+    this.path = path;
+    this.header = header;
+    this.end = header.start;
+  }
+
+  /** Cuts a file back to its last whole frame, or removes it if it has none. */
+  static async recover(path: string): Promise<SpoolFile | undefined> {
+    const file = await withFile(path, 'r+', async (handle) => {
+      const reader = new FrameReader(handle, (await handle.stat()).size);
+      const header = await reader.header();
+      if (!header) return undefined;
+      const found = new SpoolFile(path, header);
+      for (let frame; (frame = await reader.frame());) found.count(frame, reader.position);
+      await handle.truncate(found.size);
+      return found;
+    });
+    if (file?.size) return file;
+    await rm(path, { force: true });
+    return undefined;
+  }
+
+  get covers(): OffsetRange {
+    return { start: this.header.start, end: this.end };
+  }
+
+  /** After a failure the file counts as it was, and the next append writes over the remains. */
+  async append(frame: Frame): Promise<void> {
+    const isNew = this.size === 0;
+    const parts = [...(isNew ? encodeHeader(this.header) : []), ...encodeFrame(frame)];
+    const length = parts.reduce((sum, part) => sum + part.length, 0);
+    await withFile(this.path, isNew ? 'w' : 'r+', async (handle) => {
+      const { bytesWritten } = await handle.writev(parts, this.size);
+      if (bytesWritten < length) throw new Error('the disk is full');
+    });
+    this.count(frame, this.size + length);
+  }
+
+  async *frames(): AsyncGenerator<Frame> {
+    const handle = await open(this.path, 'r').catch((error: unknown) => {
+      throw isMissing(error) ? this.damaged() : error;
+    });
+    try {
+      const reader = new FrameReader(handle, this.size);
+      if (!(await reader.header())) throw this.damaged();
+      while (reader.position < this.size) {
+        const frame = await reader.frame();
+        if (!frame) throw this.damaged();
+        yield frame;
+      }
+    } finally {
+      await handle.close();
+    }
+  }
+
+  sync(): Promise<void> {
+    return withFile(this.path, 'r+', (handle) => handle.sync());
+  }
+
+  private count(frame: Frame, size: number): void {
+    if (frame.stats.count > 0) this.stats = mergeStats(this.stats, frame.stats);
+    this.packedBytes += frame.packed.length;
+    [this.end, this.leaderEpoch, this.size] = [frame.end, frame.leaderEpoch, size];
+  }
+
+  private damaged(): TopickeepError {
+    return new TopickeepError('damaged', `The spool file ${this.path} is damaged or gone`, {
+      nextStep: 'Check the disk, and what else uses --working-dir.',
+    });
+  }
+}
+
+export function isMissing(error: unknown): boolean {
+  return (error as NodeJS.ErrnoException | undefined)?.code === 'ENOENT';
+}
+
+async function withFile<T>(
+  path: string,
+  flags: string,
+  use: (handle: FileHandle) => Promise<T>,
+): Promise<T> {
+  const handle = await open(path, flags, 0o600);
+  try {
+    return await use(handle);
+  } finally {
+    await handle.close();
+  }
+}

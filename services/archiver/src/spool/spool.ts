@@ -1,0 +1,92 @@
+import { access, constants, mkdir, readdir, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describeError, TopickeepError } from '@topickeep/runtime';
+import pLimit from 'p-limit';
+import { storeHash } from '../options.ts';
+import type { Frame, SpoolHeader } from './frames.ts';
+import { isAlive, newOwner, releaseOwner } from './owner.ts';
+import { isMissing, SpoolFile } from './spool-file.ts';
+
+const FILE_NAME = /^(\d+-\d+-\d+)\.\d+\.spool$/;
+const OPEN_FILES = 8;
+
+/** The folder in which records wait for one store. */
+export class Spool {
+  readonly folder: string;
+  /** The size of our files. */
+  bytes = 0;
+  private readonly owner = newOwner();
+  private readonly fewAtATime = pLimit(OPEN_FILES);
+  private named = 0;
+
+  constructor(workingDir: string, store: { url: string }) {
+    this.folder = join(workingDir, '@spool', storeHash(store));
+  }
+
+  async prepare(): Promise<void> {
+    try {
+      await mkdir(this.folder, { recursive: true, mode: 0o700 });
+      await access(this.folder, constants.W_OK);
+    } catch (cause) {
+      throw new TopickeepError('refused', `Cannot use the spool: ${describeError(cause)}`, {
+        nextStep: 'Give --working-dir a folder that this user can write to.',
+        cause,
+      });
+    }
+  }
+
+  /** Takes over the files of archivers that have ended. A rename settles who gets each. */
+  async adopt(): Promise<SpoolFile[]> {
+    const byOwner = Map.groupBy(await readdir(this.folder), (name) => FILE_NAME.exec(name)?.[1]);
+    const names = [...byOwner].flatMap(([owner, own]) => (owner && !isAlive(owner) ? own : []));
+    const files = await this.fewAtATime.map(names, async (name) => {
+      const path = this.newPath();
+      try {
+        await rename(join(this.folder, name), path);
+      } catch (error) {
+        if (isMissing(error)) return undefined;
+        throw error;
+      }
+      return this.recover(path);
+    });
+    return files.filter((file) => file !== undefined);
+  }
+
+  /** It reaches the disk with its first frame. */
+  create(header: SpoolHeader): SpoolFile {
+    return new SpoolFile(this.newPath(), header);
+  }
+
+  async append(file: SpoolFile, frame: Frame): Promise<void> {
+    const before = file.size;
+    await this.fewAtATime(() => file.append(frame));
+    this.bytes += file.size - before;
+  }
+
+  /** What is still whole of a file that turned out to be damaged. It replaces `file`. */
+  salvage(file: SpoolFile): Promise<SpoolFile | undefined> {
+    this.bytes -= file.size;
+    return this.recover(file.path).catch(() => undefined);
+  }
+
+  /** A file that stays behind is harmless: the next start finds that the store covers it. */
+  async remove(file: SpoolFile): Promise<void> {
+    await rm(file.path, { force: true }).catch(() => {});
+    this.bytes -= file.size;
+  }
+
+  /** Leaves the files to whoever comes next. */
+  close(): void {
+    releaseOwner(this.owner);
+  }
+
+  private async recover(path: string): Promise<SpoolFile | undefined> {
+    const file = await SpoolFile.recover(path);
+    this.bytes += file?.size ?? 0;
+    return file;
+  }
+
+  private newPath(): string {
+    return join(this.folder, `${this.owner}.${++this.named}.spool`);
+  }
+}
