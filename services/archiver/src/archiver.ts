@@ -86,8 +86,7 @@ export class Archiver {
         // Also when Kafka has failed: that is when the spool matters most.
         if (!run.signal.aborted) await run.until(storeEverything(this.parts));
       }
-      const failures = this.parts.assignment.all().some(({ trouble }) => trouble);
-      if (!failures) await this.briefly(this.commit());
+      await this.briefly(this.commit());
       return this.result();
     });
   }
