@@ -1,0 +1,60 @@
+import { AvroWalker } from './avro-walker.ts';
+import { BLOCK_BYTES } from './limits.ts';
+import type { Block, MeasuredBlock } from './segment-types.ts';
+import { mergeStats, NO_RECORDS, Tally } from './stats.ts';
+import { copy } from './write.ts';
+
+/** kafka-data-keep's blocks of at most 100 records, in our layout and at about our size. */
+export async function* normaliseBlocks(
+  blocks: AsyncIterable<Block>,
+): AsyncGenerator<MeasuredBlock> {
+  let held: MeasuredBlock[] = [];
+  let size = 0;
+  let passed = -1;
+  try {
+    for await (const block of blocks) {
+      const widened = widen(block, passed);
+      if (widened.count === 0) continue;
+      passed = widened.lastOffset;
+      held.push(widened);
+      size += widened.data.length;
+      if (size < BLOCK_BYTES) continue;
+      const merged = merge(held);
+      held = [];
+      size = 0;
+      yield merged;
+    }
+  } catch (error) {
+    if (held.length > 0) yield merge(held);
+    throw error;
+  }
+  if (held.length > 0) yield merge(held);
+}
+
+/**
+ * Adds our two fields, as their defaults. Offsets up to `passed` are left out: kafka-data-keep
+ * appends whatever its consumer delivers to the open file, also after the consumer has gone back.
+ */
+function widen(block: Block, passed: number): MeasuredBlock {
+  const walker = new AvroWalker(block, true);
+  const { data, count } = block;
+  if (count > data.length) walker.cursor.fail('is too short for its count of records');
+  const out = Buffer.allocUnsafe(data.length + 2 * count);
+  const tally = new Tally();
+  let at = 0;
+  while (walker.next()) {
+    if (walker.offset <= passed) continue;
+    passed = walker.offset;
+    at = copy(out, at, data, walker.start, walker.cursor.at);
+    out[at++] = 0;
+    out[at++] = 0;
+    walker.addTo(tally);
+  }
+  return { ...tally.stats(), data: out.subarray(0, at) };
+}
+
+function merge(blocks: MeasuredBlock[]): MeasuredBlock {
+  if (blocks.length === 1) return blocks[0]!;
+  const data = Buffer.concat(blocks.map((block) => block.data));
+  return { ...blocks.reduce(mergeStats, NO_RECORDS), data };
+}

@@ -1,0 +1,69 @@
+import { TopickeepError } from '@topickeep/runtime';
+import { measureWithin } from './blocks.ts';
+import { ByteSource } from './byte-source.ts';
+import { readBlocks, readHeader } from './container.ts';
+import { damaged } from './damaged.ts';
+import { normaliseBlocks } from './foreign-blocks.ts';
+import { SEGMENT, segmentInfo } from './segment-header.ts';
+import type { Block, MeasuredBlock, SegmentInfo } from './segment-types.ts';
+
+export interface OpenedSegment {
+  /** Undefined for kafka-data-keep's files. */
+  info: SegmentInfo | undefined;
+  /** Checked and never empty. Those before any damage come before its error. Read it once. */
+  blocks: AsyncIterable<MeasuredBlock>;
+  /** Releases the body. Leaving a loop over `blocks` does so too. */
+  close(): Promise<void>;
+}
+
+/** Streams a segment. Errors of `body` pass through as they are. */
+export async function openSegment(body: AsyncIterable<Buffer>): Promise<OpenedSegment> {
+  const source = new ByteSource(body);
+  let closed = false;
+  const close = (): Promise<void> => {
+    closed = true;
+    return source.close();
+  };
+
+  async function* untilClosed(blocks: AsyncIterable<MeasuredBlock>): AsyncGenerator<MeasuredBlock> {
+    try {
+      yield* blocks;
+    } catch (error) {
+      if (!closed) throw error;
+    } finally {
+      await source.close();
+    }
+    // What was left unread must pass neither for damage nor for the end of the file.
+    if (closed) throw new TopickeepError('failed', 'The segment was closed while it was read');
+  }
+
+  try {
+    const header = await readHeader(SEGMENT, source);
+    const info = segmentInfo(header);
+    const raw = readBlocks(source, header);
+    const blocks = info ? checkBlocks(raw, info) : normaliseBlocks(raw);
+    return { info, blocks: untilClosed(blocks), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+async function* checkBlocks(
+  blocks: AsyncIterable<Block>,
+  info: SegmentInfo,
+): AsyncGenerator<MeasuredBlock> {
+  let { start } = info.covers;
+  let count = 0;
+  for await (const block of blocks) {
+    const measured = measureWithin(block, { start, end: info.covers.end });
+    count += measured.count;
+    if (count > info.count) throw damaged(`The segment holds more than its ${info.count} records`);
+    if (measured.count === 0) continue;
+    start = measured.lastOffset + 1;
+    yield measured;
+  }
+  if (count < info.count) {
+    throw damaged(`The segment is cut short: it holds ${count} of its ${info.count} records`);
+  }
+}

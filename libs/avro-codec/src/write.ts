@@ -1,0 +1,68 @@
+// Each writer returns the position after what it wrote. The caller has made room.
+
+export const MAX_LONG_BYTES = 10;
+
+/** Timestamps below this can be added and subtracted as numbers; others take BigInt. */
+export const NARROW_TIMESTAMP = 2 ** 52;
+
+/** For 0 to 2^30. */
+export function writeSize(out: Buffer, at: number, size: number): number {
+  let rest = size << 1;
+  for (; rest > 0x7f; rest >>>= 7) out[at++] = rest | 0x80;
+  out[at++] = rest;
+  return at;
+}
+
+export function sizeBytes(size: number): number {
+  return size < 64 ? 1 : size < 8192 ? 2 : size < 2 ** 20 ? 3 : size < 2 ** 27 ? 4 : 5;
+}
+
+/** For any safe integer: the sign is kept apart, as doubling could round. */
+export function writeLong(out: Buffer, at: number, value: number): number {
+  const magnitude = value < 0 ? -value - 1 : value;
+  let low = ((magnitude & 0x7ffffff) << 1) | (value < 0 ? 1 : 0);
+  if (magnitude >= 2 ** 27) {
+    out[at++] = low | 0x80;
+    out[at++] = (low >> 7) | 0x80;
+    out[at++] = (low >> 14) | 0x80;
+    out[at++] = (low >> 21) | 0x80;
+    low = (magnitude / 2 ** 27) | 0;
+  }
+  for (; low > 0x7f; low >>>= 7) out[at++] = low | 0x80;
+  out[at++] = low;
+  return at;
+}
+
+export function writeBigLong(out: Buffer, at: number, value: bigint): number {
+  let rest = (value << 1n) ^ (value >> 63n);
+  for (; rest > 0x7fn; rest >>= 7n) out[at++] = Number(rest & 0x7fn) | 0x80;
+  out[at++] = Number(rest);
+  return at;
+}
+
+/** A native copy has a fixed cost that a short loop beats. */
+export function copy(out: Buffer, at: number, from: Buffer, start: number, end: number): number {
+  if (end - start > 32) return at + from.copy(out, at, start, end);
+  while (start < end) out[at++] = from[start++]!;
+  return at;
+}
+
+/** A larger buffer that starts with the same `used` bytes, and pins no shared pool. */
+export function grow(bytes: Buffer, used: number, capacity: number): Buffer {
+  const larger = Buffer.allocUnsafeSlow(capacity);
+  bytes.copy(larger, 0, 0, used);
+  return larger;
+}
+
+export const EMPTY: Buffer = Buffer.alloc(0);
+
+export function encodeLong(value: number): Buffer {
+  const out = Buffer.allocUnsafe(MAX_LONG_BYTES);
+  return out.subarray(0, writeLong(out, 0, value));
+}
+
+/** Content after its length, in parts for `Buffer.concat`. */
+export function encodeBytes(content: Buffer | string): Buffer[] {
+  const bytes = typeof content === 'string' ? Buffer.from(content) : content;
+  return [encodeLong(bytes.length), bytes];
+}

@@ -1,0 +1,19 @@
+export { committedFilter, type AbortedTransaction } from './committed.ts';
+export { decodeRecords, type KafkaRecord } from './decode-records.ts';
+export { readRecords } from './read-records.ts';
+export {
+  BATCH_HEADER_BYTES,
+  checkBatch,
+  MAX_BATCH_BYTES,
+  splitBatches,
+  type Compression,
+  type RecordBatch,
+} from './record-batch.ts';
+export {
+  compressBatch,
+  encodeBatch,
+  sealBatch,
+  type BatchBody,
+  type BatchProducer,
+  type NewRecord,
+} from './write-batch.ts';

@@ -1,0 +1,24 @@
+import { decompress } from './decompress.ts';
+import { BATCH_HEADER_BYTES, checkBatch, damagedBatch, type RecordBatch } from './record-batch.ts';
+import { isErrorKind } from '@topickeep/runtime';
+
+/** A batch's records, checked and decompressed. Only large compressed batches cost a promise. */
+export function readRecords(batch: RecordBatch): Buffer | Promise<Buffer> {
+  checkBatch(batch);
+  const payload = batch.bytes.subarray(BATCH_HEADER_BYTES);
+  if (batch.compression === 'none' || payload.length === 0) return payload;
+
+  const fail = (cause: unknown): never => {
+    // A codec that does not load says nothing about the batch.
+    if (isErrorKind(cause, 'failed')) throw cause;
+    const reason = cause instanceof Error ? cause.message : String(cause);
+    const problem = `cannot be decompressed as ${batch.compression}: ${reason}`;
+    throw damagedBatch(batch.baseOffset, problem, cause);
+  };
+  try {
+    const records = decompress(batch.compression, payload);
+    return records instanceof Promise ? records.catch(fail) : records;
+  } catch (error) {
+    return fail(error);
+  }
+}
