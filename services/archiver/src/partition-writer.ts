@@ -47,18 +47,24 @@ export class PartitionWriter {
 
   /** Hands what is pending to the spool. `chain.spooled` tells when it is there. */
   spool(): void {
-    const { pending, chain, topicId, lostBefore, offset: end, leaderEpoch } = this;
+    const { pending, chain, topicId, leaderEpoch } = this;
     if (!pending) return;
-    const block = this.builder?.count ? this.builder.take() : undefined;
+    const blocks = this.builder?.take() ?? [];
+    let header = { ...chain.where, topicId, lostBefore: this.lostBefore, ...pending };
     this.pending = this.builder = this.lostBefore = undefined;
-    const pack = async (): Promise<Frame> => ({
-      stats: block ? mergeStats(NO_RECORDS, block) : NO_RECORDS,
-      packed: block ? await packBlock(block) : Buffer.alloc(0),
-      end,
-      leaderEpoch,
-    });
-    const header = { ...chain.where, topicId, lostBefore, ...pending };
-    this.blocks.enqueue(this, header, block?.data.length ?? 0, pack);
+    for (const block of blocks.length > 0 ? blocks : [undefined]) {
+      const isLast = !block || block === blocks.at(-1);
+      const end = isLast ? this.offset : block.lastOffset + 1;
+      const pack = async (): Promise<Frame> => ({
+        stats: block ? mergeStats(NO_RECORDS, block) : NO_RECORDS,
+        packed: block ? await packBlock(block) : Buffer.alloc(0),
+        end,
+        // An earlier block may end in a batch of an earlier epoch.
+        leaderEpoch: isLast ? leaderEpoch : -1,
+      });
+      this.blocks.enqueue(this, header, block?.data.length ?? 0, pack);
+      header = { ...header, start: end, lostBefore: undefined };
+    }
   }
 
   /** Starts all that was taken in on its way to the store. */

@@ -27,7 +27,8 @@ export async function frameOf(start: number, end: number): Promise<Frame> {
     const times = { baseTimestamp: TIMESTAMP, maxTimestamp: TIMESTAMP, logAppendTime: false };
     builder.append({ ...times, baseOffset: offset, count: 1, records }, start);
   }
-  const block = builder.take();
+  const [block] = builder.take();
+  if (!block) throw new Error('A frame needs at least one offset');
   const stats = mergeStats(NO_RECORDS, block);
   return { stats, packed: await packBlock(block), end, leaderEpoch: 0 };
 }
