@@ -1,3 +1,4 @@
+import { describeError } from '@topickeep/runtime';
 import { damaged } from './damaged.ts';
 import { encodeAvroHeaders } from './headers.ts';
 import { KafkaWalker } from './kafka-walker.ts';
@@ -15,7 +16,6 @@ import {
   writeBigLong,
   writeLong,
 } from './write.ts';
-import { describeError } from '@topickeep/runtime';
 
 /** With slack, so that the batch which passes `BLOCK_BYTES` leaves no sliver of a block behind. */
 const FULL_BYTES = BLOCK_BYTES * 1.25;

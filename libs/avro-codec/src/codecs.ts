@@ -8,6 +8,7 @@ import { BLOCK_BYTES, MAX_BLOCK_BYTES } from './limits.ts';
 const CODECS = ['null', 'deflate', 'snappy', 'zstandard'] as const;
 export type Codec = (typeof CODECS)[number];
 
+/** On blocks of JSON events, level 1 is both quicker and a little smaller than the usual 3. */
 const ZSTD_LEVEL = 1;
 
 /** Below this, the trip to the thread pool costs more than the work. */

@@ -12,7 +12,7 @@ export interface KafkaRecord {
 
 /** A batch's records as objects, for the paths that are not hot. */
 export async function decodeRecords(batch: RecordBatch): Promise<KafkaRecord[]> {
-  const reader = new RecordReader(batch, await readRecords(batch));
+  const reader: RecordReader = new RecordReader(batch, await readRecords(batch));
   const records: KafkaRecord[] = [];
   while (records.length < batch.count) records.push(reader.record());
   reader.expect(reader.done);

@@ -1,6 +1,6 @@
+import { isErrorKind } from '@topickeep/runtime';
 import { decompress } from './decompress.ts';
 import { BATCH_HEADER_BYTES, checkBatch, damagedBatch, type RecordBatch } from './record-batch.ts';
-import { isErrorKind } from '@topickeep/runtime';
 
 /** A batch's records, checked and decompressed. Only large compressed batches cost a promise. */
 export function readRecords(batch: RecordBatch): Buffer | Promise<Buffer> {
