@@ -1,0 +1,52 @@
+import type { LogFields, Logger } from './logger.ts';
+import { currentTraceId } from './telemetry.ts';
+
+const LEVELS = ['debug', 'info', 'warn', 'error', 'none'] as const;
+
+export type LogLevel = (typeof LEVELS)[number];
+export type LogFormat = 'text' | 'json';
+
+export interface LoggerOptions {
+  level: LogLevel;
+  format: LogFormat;
+  /** Takes each line with its newline. By default it goes to standard error. */
+  write?: (line: string) => void;
+}
+
+export function createLogger(options: LoggerOptions, bound: LogFields = {}): Logger {
+  const { write = (line) => process.stderr.write(line) } = options;
+  const format = options.format === 'json' ? jsonLine : textLine;
+  const at = (level: LogLevel): Logger['info'] => {
+    if (LEVELS.indexOf(level) < LEVELS.indexOf(options.level)) return () => {};
+    return (msg, fields) => {
+      const head = { time: new Date().toISOString(), level: level.toUpperCase(), msg };
+      write(`${format(head, { ...bound, ...fields, trace_id: currentTraceId() })}\n`);
+    };
+  };
+  return {
+    debug: at('debug'),
+    info: at('info'),
+    warn: at('warn'),
+    error: at('error'),
+    child: (fields) => createLogger(options, { ...bound, ...fields }),
+  };
+}
+
+type Head = Record<'time' | 'level' | 'msg', string>;
+
+function jsonLine(head: Head, fields: LogFields): string {
+  // The head comes first, and no field replaces it.
+  return JSON.stringify(Object.assign({ ...head }, fields, head));
+}
+
+function textLine({ time, level, msg }: Head, fields: LogFields): string {
+  const pairs = Object.entries(fields)
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => ` ${name}=${quoted(String(value), /^$|[\s"=\p{Cc}]/u)}`);
+  return `${time} ${level.padEnd(5)} ${quoted(msg, /\p{Cc}/u)}${pairs.join('')}`;
+}
+
+/** Names come from outside, and a line break in one must not start a line of its own. */
+function quoted(text: string, when: RegExp): string {
+  return when.test(text) ? JSON.stringify(text) : text;
+}

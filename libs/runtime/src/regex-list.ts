@@ -1,0 +1,60 @@
+import { RE2JS } from 're2js';
+import { describeError, TopickeepError } from './errors.ts';
+
+/** A comma-separated list of unanchored patterns in Go's RE2 syntax. They run in linear time. */
+export class RegexList {
+  /** The list as it was given. */
+  readonly source: string;
+  private readonly patterns: RE2JS[];
+
+  private constructor(source: string) {
+    this.source = source;
+    this.patterns = splitPatterns(source).map(compile);
+  }
+
+  /** Throws a `usage` error that names the pattern at fault. */
+  static parse(commaSeparated: string): RegexList {
+    return new RegexList(commaSeparated);
+  }
+
+  get isEmpty(): boolean {
+    return this.patterns.length === 0;
+  }
+
+  matches(name: string): boolean {
+    return this.firstMatch(name) >= 0;
+  }
+
+  /** The position in the list of the first pattern that matches, or -1. */
+  firstMatch(name: string): number {
+    return this.patterns.findIndex((pattern) => pattern.matcher(name).find());
+  }
+
+  /** Whether a pattern spells out this name, with or without anchors and escaped dots. */
+  namesExactly(name: string): boolean {
+    return this.patterns.some(
+      (pattern) => pattern.pattern().replace(/^\^|\$$|\\(?=[.-])/g, '') === name,
+    );
+  }
+}
+
+/** One pattern: quoted text, escapes, classes and repeat counts may each hold a comma. */
+const PATTERN = /(?:\\Q.*?\\E|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]\\])*\]|\{\d+,\d*\}|[^,])+/gs;
+
+function splitPatterns(list: string): string[] {
+  return (list.match(PATTERN) ?? []).map((pattern) => pattern.trim()).filter(Boolean);
+}
+
+function compile(pattern: string): RE2JS {
+  try {
+    return RE2JS.compile(pattern);
+  } catch (cause) {
+    const reason = describeError(cause).replace('error parsing regexp: ', '');
+    throw new TopickeepError('usage', `"${pattern}" is not a regular expression (${reason})`, {
+      nextStep: pattern.startsWith('*')
+        ? 'Write .* for any text.'
+        : 'Use RE2 syntax, which has no look-around and no back-references.',
+      cause,
+    });
+  }
+}

@@ -1,0 +1,36 @@
+/** Only the OpenTelemetry API is used here, so all of it does nothing until an SDK is registered. */
+import { metrics, SpanStatusCode, trace, type Attributes, type Meter } from '@opentelemetry/api';
+import { TopickeepError } from './errors.ts';
+
+const SCOPE = 'topickeep';
+
+/** Runs `action` in a span that is a child of the current one. */
+export function withSpan<T>(
+  name: string,
+  attributes: Attributes,
+  action: () => Promise<T>,
+): Promise<T> {
+  return trace.getTracer(SCOPE).startActiveSpan(name, { attributes }, async (span) => {
+    try {
+      return await action();
+    } catch (error) {
+      // Only our own messages are known to hold no secret and no record content.
+      const known = error instanceof TopickeepError ? error : undefined;
+      span.setAttribute('error.type', known?.kind ?? (error as Error | undefined)?.name ?? '');
+      span.setStatus({ code: SpanStatusCode.ERROR, message: known?.message });
+      throw error;
+    } finally {
+      span.end();
+    }
+  });
+}
+
+/** Call it at construction, not at import: an instrument made before the SDK stays a no-op. */
+export function meter(): Meter {
+  return metrics.getMeter(SCOPE);
+}
+
+export function currentTraceId(): string | undefined {
+  const context = trace.getActiveSpan()?.spanContext();
+  return context && trace.isSpanContextValid(context) ? context.traceId : undefined;
+}

@@ -1,0 +1,57 @@
+import { isUtf8 } from 'node:buffer';
+import { closeSync, openSync, readSync } from 'node:fs';
+import { describeError, TopickeepError } from './errors.ts';
+
+const MAX_BYTES = 8 * 1024 * 1024;
+const REASONS: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  EACCES: 'permission is denied',
+  EISDIR: 'it is a folder',
+};
+
+/**
+ * Reads a file that a person saved: UTF-8 or UTF-16, with or without a byte-order mark. Lines end
+ * in `\n` afterwards. A legacy code page cannot be told from another, so it is refused.
+ */
+export function readTextFile(path: string): string {
+  const bytes = readBounded(path);
+  const encoding = detectEncoding(bytes);
+  const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
+  if ((encoding === 'utf-8' && !isUtf8(bytes)) || text.includes('\0')) {
+    const line = text.split('\n').findIndex((l) => l.includes('\uFFFD') || l.includes('\0')) + 1;
+    throw new TopickeepError('usage', `${path}, line ${line}: this is not UTF-8 or UTF-16 text`, {
+      nextStep: 'Save the file as UTF-8.',
+    });
+  }
+  return text;
+}
+
+/** Without a mark, UTF-16 shows in the zero byte of its first character, which is ASCII. */
+function detectEncoding([first, second]: Buffer): string {
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
+  return 'utf-8';
+}
+
+/** It may be a pipe, whose size is known only at its end. */
+function readBounded(path: string): Buffer {
+  const buffer = Buffer.allocUnsafe(MAX_BYTES);
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, 'r');
+    for (let size = 0; size < MAX_BYTES;) {
+      const read = readSync(fd, buffer, size, MAX_BYTES - size, null);
+      if (read === 0) return buffer.subarray(0, size);
+      size += read;
+    }
+    throw new Error('it is larger than 8 MiB');
+  } catch (cause) {
+    const reason = REASONS[(cause as NodeJS.ErrnoException).code ?? ''] ?? describeError(cause);
+    throw new TopickeepError('usage', `Cannot read ${path}: ${reason}`, {
+      nextStep: 'Check the path.',
+      cause,
+    });
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
