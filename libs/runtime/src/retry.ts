@@ -40,3 +40,7 @@ export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
   // Node treats a delay above 2^31 - 1 ms as 1 ms.
   await setTimeout(Math.min(Math.max(ms, 0), 2 ** 31 - 1), undefined, { signal }).catch(() => {});
 }
+
+export async function untilAborted(signal: AbortSignal): Promise<void> {
+  while (!signal.aborted) await pause(Infinity, signal);
+}

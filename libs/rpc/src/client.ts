@@ -1,0 +1,112 @@
+import {
+  Client as GrpcClient,
+  logVerbosity,
+  Metadata,
+  setLogVerbosity,
+  type ClientUnaryCall,
+  type ServiceError,
+} from '@grpc/grpc-js';
+import { currentTraceParent } from '@topickeep/runtime';
+import { formatAddress, type Address } from './address.ts';
+import { channelCredentials, type RpcSecurity } from './security.ts';
+import { DEFAULT_TIMEOUT_MS, type CallOptions, type Channel, type Definition } from './service.ts';
+import { fromStatus } from './status.ts';
+
+const MAX_RESPONSE_BYTES = 64 * 1024 * 1024;
+
+// Its errors reach us as values, and its own lines would break a JSON log.
+if (!process.env.GRPC_VERBOSITY) setLogVerbosity(logVerbosity.NONE);
+
+type MethodDefinition = Definition[string];
+
+/** `name` is for messages, such as `the coordinator`. It connects on first use. */
+export function openChannel(name: string, address: Address, security: RpcSecurity): Channel {
+  const peer = `${name} at ${formatAddress(address)}`;
+  const grpc = new GrpcClient(formatAddress(address), channelCredentials(address, security), {
+    'grpc.max_receive_message_length': MAX_RESPONSE_BYTES,
+    'grpc.initial_reconnect_backoff_ms': 200,
+    'grpc.max_reconnect_backoff_ms': 1000,
+    // A peer that is frozen, or whose host has died, closes no socket.
+    'grpc.keepalive_time_ms': 10_000,
+    'grpc.keepalive_timeout_ms': 10_000,
+    'grpc.service_config_disable_resolution': 1,
+  });
+
+  const start = ({
+    timeoutMs = DEFAULT_TIMEOUT_MS,
+    signal,
+  }: CallOptions): [Metadata, { deadline: number }] => {
+    signal?.throwIfAborted();
+    const metadata = new Metadata();
+    const traceParent = currentTraceParent();
+    if (traceParent) metadata.set('traceparent', traceParent);
+    if (security.token) metadata.set('authorization', `Bearer ${security.token}`);
+    return [metadata, { deadline: Date.now() + timeoutMs }];
+  };
+
+  const failure = (error: unknown, { signal }: CallOptions): unknown =>
+    signal?.aborted ? signal.reason : fromStatus(error as ServiceError, peer);
+
+  async function unary(
+    method: MethodDefinition,
+    request: unknown,
+    options: CallOptions = {},
+  ): Promise<unknown> {
+    const { path, requestSerialize, responseDeserialize } = method;
+    const { promise, resolve, reject } = Promise.withResolvers();
+    const call = grpc.makeUnaryRequest(
+      path,
+      requestSerialize,
+      responseDeserialize,
+      request,
+      ...start(options),
+      (error, response) => (error ? reject(failure(error, options)) : resolve(response)),
+    );
+    return promise.finally(cancelOnAbort(call, options.signal));
+  }
+
+  async function* streamed(
+    method: MethodDefinition,
+    request: unknown,
+    options: CallOptions = {},
+  ): AsyncGenerator<unknown> {
+    const { path, requestSerialize, responseDeserialize } = method;
+    const call = grpc.makeServerStreamRequest(
+      path,
+      requestSerialize,
+      responseDeserialize,
+      request,
+      ...start(options),
+    );
+    const release = cancelOnAbort(call, options.signal);
+    try {
+      yield* call;
+    } catch (error) {
+      throw failure(error, options);
+    } finally {
+      release();
+      call.on('error', () => {}).cancel();
+    }
+  }
+
+  return {
+    client: (definition) =>
+      Object.fromEntries(
+        Object.entries(definition).map(([key, method]) => [
+          key,
+          (request: unknown, options?: CallOptions) =>
+            (method.responseStream ? streamed : unary)(method, request, options),
+        ]),
+      ) as never,
+    close: () => grpc.close(),
+  };
+}
+
+function cancelOnAbort(
+  call: Pick<ClientUnaryCall, 'cancel'>,
+  signal: AbortSignal | undefined,
+): () => void {
+  const cancel = (): void => call.cancel();
+  signal?.addEventListener('abort', cancel);
+  return () => signal?.removeEventListener('abort', cancel);
+}

@@ -1,0 +1,71 @@
+import { credentials, ServerCredentials, type ChannelCredentials } from '@grpc/grpc-js';
+import { TopickeepError } from '@topickeep/runtime';
+import { formatAddress, isLoopback, type Address } from './address.ts';
+
+/** One set of settings serves a process both as a server and as a client of the others. */
+export interface RpcSecurity {
+  /** Speak TLS as a client even with no file given, trusting the system's CAs. */
+  tls?: boolean;
+  /** PEM: our own certificate and key. */
+  cert?: string;
+  key?: string;
+  /** PEM: the CA of the servers that we call. */
+  ca?: string;
+  /** PEM: callers must show a certificate from this CA. */
+  clientCa?: string;
+  /** Callers must send this or the read-only token, and we send it to others. */
+  token?: string;
+  readOnlyToken?: string;
+  /** Allows other addresses than loopback without TLS and authentication. */
+  insecure?: boolean;
+}
+
+const MIN_TOKEN_LENGTH = 16;
+
+export function serverCredentials(address: Address, security: RpcSecurity): ServerCredentials {
+  const { cert, key, clientCa, token, readOnlyToken, insecure } = security;
+  checkPair(security);
+  if (clientCa && !cert)
+    throw usage('--grpc-client-ca needs TLS', 'Give --grpc-cert and --grpc-key too.');
+  if ([token, readOnlyToken].some((one) => one !== undefined && one.length < MIN_TOKEN_LENGTH)) {
+    throw usage(
+      `A token is shorter than ${MIN_TOKEN_LENGTH} characters`,
+      'Make one with `openssl rand -hex 32`.',
+    );
+  }
+  if (readOnlyToken && (!token || token === readOnlyToken)) {
+    throw usage('--grpc-read-only-token needs a different --grpc-token beside it', 'Give both.');
+  }
+  if (!isLoopback(address) && !insecure && !(cert && (clientCa || token))) {
+    throw usage(
+      `Anyone who reaches ${formatAddress(address)} could start a restore or read the traffic`,
+      'Give --grpc-cert and --grpc-key with --grpc-token or --grpc-client-ca; or --insecure if the network is trusted.',
+    );
+  }
+  if (!cert || !key) return ServerCredentials.createInsecure();
+  const pair = { cert_chain: Buffer.from(cert), private_key: Buffer.from(key) };
+  return ServerCredentials.createSsl(bytes(clientCa), [pair], clientCa !== undefined);
+}
+
+export function channelCredentials(address: Address, security: RpcSecurity): ChannelCredentials {
+  const { tls, ca, cert, key, insecure } = security;
+  checkPair(security);
+  if (tls || ca || cert) return credentials.createSsl(bytes(ca), bytes(key), bytes(cert));
+  if (isLoopback(address) || insecure) return credentials.createInsecure();
+  throw usage(
+    `The connection to ${formatAddress(address)} would not be encrypted`,
+    'Give --grpc-ca or --grpc-tls; or --insecure if the network is trusted.',
+  );
+}
+
+function checkPair({ cert, key }: RpcSecurity): void {
+  if (!cert !== !key) throw usage('--grpc-cert and --grpc-key go together', 'Give both.');
+}
+
+function bytes(pem: string | undefined): Buffer | null {
+  return pem === undefined ? null : Buffer.from(pem);
+}
+
+function usage(message: string, nextStep: string): TopickeepError {
+  return new TopickeepError('usage', message, { nextStep });
+}
