@@ -9,6 +9,9 @@ const MAX_REPLICAS = 3;
 /** Well under the broker's default limit of 1 MiB. */
 const MAX_BATCH_BYTES = 512 * 1024;
 
+/** Compressed. It is the most that some managed clusters allow. */
+const MAX_RECORD_BYTES = 8 * 1024 * 1024;
+
 interface Write {
   record: { key: Buffer; value: Buffer | null };
   done: PromiseWithResolvers<void>;
@@ -38,7 +41,11 @@ export class CompactedTopic {
 
   async create(options?: CallOptions): Promise<void> {
     const replicationFactor = await ownReplicationFactor(this.kafka, options);
-    const configs = { 'cleanup.policy': 'compact', 'segment.bytes': String(64 * 1024 * 1024) };
+    const configs = {
+      'cleanup.policy': 'compact',
+      'segment.bytes': String(64 * 1024 * 1024),
+      'max.message.bytes': String(MAX_RECORD_BYTES),
+    };
     const topic = { name: this.where.topic, partitionCount: 1, replicationFactor, configs };
     await ensureTopic(this.kafka, topic, options);
   }

@@ -18,7 +18,12 @@ export type { NewTopic } from './protocol/create-topics.ts';
 export type { FetchPosition, FetchRequest } from './protocol/fetch.ts';
 export type { ClusterMetadata, PartitionMetadata, TopicMetadata } from './protocol/metadata.ts';
 export { readBatches, readLog, readRecordPage, type ReadOptions } from './read-log.ts';
-export { partitionName, type KafkaSettings, type TopicPartition } from './settings.ts';
+export {
+  partitionName,
+  type KafkaSettings,
+  type SaslSettings,
+  type TopicPartition,
+} from './settings.ts';
 export { alterConfigs, describeConfigs, type TopicConfigs } from './topic-configs.ts';
 export {
   createTopics,
@@ -31,3 +36,5 @@ export {
 } from './topics.ts';
 export { CompactedTopic, ownReplicationFactor } from './compacted-topic.ts';
 export { partitionForKey } from './partitioner.ts';
+export { createAcls, describeAcls, type Acl } from './acls.ts';
+export { deleteGroupOffsets } from './groups/delete-offsets.ts';

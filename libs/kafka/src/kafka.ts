@@ -1,4 +1,4 @@
-import { describeError, retry, TopickeepError } from '@topickeep/runtime';
+import { describeError, isErrorKind, retry, TopickeepError } from '@topickeep/runtime';
 import { KafkaError, throwOnError } from './kafka-error.ts';
 import type { Api } from './protocol/api.ts';
 import {
@@ -10,6 +10,7 @@ import {
 import type { BrokerAddress, KafkaSettings, TopicPartition } from './settings.ts';
 import { parseAddress } from './transport/address.ts';
 import { Connection, type SendOptions } from './transport/connection.ts';
+import { diagnose } from './transport/diagnose.ts';
 
 const WARN_EVERY_MS = 15_000;
 const QUIET_RETRIES = 5;
@@ -30,6 +31,8 @@ export interface CallOptions {
 /** The connections to one cluster, and what is known of its brokers and leaders. */
 export class Kafka {
   readonly settings: KafkaSettings;
+  /** Why a call is being retried, while one is. */
+  problem: string | undefined;
   private readonly bootstrap: BrokerAddress[];
   private readonly connections = new Map<string, Connection>();
   private readonly topics = new Map<string, Promise<TopicMetadata>>();
@@ -44,17 +47,24 @@ export class Kafka {
   }
 
   /** Repeats `action` while it fails in a way that may pass, and says so now and then. */
-  retry<T>(action: () => Promise<T>, options: CallOptions = {}): Promise<T> {
+  async retry<T>(action: () => Promise<T>, options: CallOptions = {}): Promise<T> {
     const { signal } = options;
-    return retry(action, {
-      patienceMs: options.patienceMs ?? this.settings.patienceMs,
-      signal: signal ? AbortSignal.any([signal, this.closing.signal]) : this.closing.signal,
-      onRetry: (error, attempt) => {
-        if (attempt <= QUIET_RETRIES || Date.now() - this.warnedAt < WARN_EVERY_MS) return;
-        this.warnedAt = Date.now();
-        this.settings.log.warn('Kafka is unavailable; retrying', { cause: describeError(error) });
-      },
-    });
+    let problem: string | undefined;
+    try {
+      return await retry(action, {
+        patienceMs: options.patienceMs ?? this.settings.patienceMs,
+        signal: signal ? AbortSignal.any([signal, this.closing.signal]) : this.closing.signal,
+        onRetry: (error, attempt) => {
+          if (attempt <= QUIET_RETRIES) return;
+          this.problem = problem = describeError(error);
+          if (Date.now() - this.warnedAt < WARN_EVERY_MS) return;
+          this.warnedAt = Date.now();
+          this.settings.log.warn('Kafka is unavailable; retrying', { cause: problem });
+        },
+      });
+    } finally {
+      if (problem !== undefined) this.problem = undefined;
+    }
   }
 
   /** Fresh metadata of the named topics, or of all. A missing topic has an error code. */
@@ -128,8 +138,14 @@ export class Kafka {
     try {
       return await (await attempt).send(api, request);
     } catch (error) {
-      if (this.anyBroker === attempt) this.anyBroker = undefined;
-      throw error;
+      if (this.anyBroker !== attempt) throw error;
+      this.anyBroker = undefined;
+      const reached = await attempt.catch(() => undefined);
+      throw await diagnose(
+        reached?.address ?? (this.bootstrap[0] as BrokerAddress),
+        this.settings,
+        error,
+      );
     }
   }
 
@@ -172,7 +188,8 @@ export class Kafka {
     try {
       return await Promise.any(addresses.map((address) => this.connect(address, 'admin')));
     } catch (error) {
-      throw (error as AggregateError).errors[0];
+      const { errors } = error as AggregateError;
+      throw errors.find((one) => !isErrorKind(one, 'unavailable')) ?? errors[0];
     }
   }
 

@@ -1,4 +1,4 @@
-import { encodeBatch } from './batches/index.ts';
+import { compressBatch, encodeBatch } from './batches/index.ts';
 import { throwOnError } from './kafka-error.ts';
 import type { CallOptions, Kafka, LaneOptions } from './kafka.ts';
 import { initProducerIdApi } from './protocol/kafkajs-apis.ts';
@@ -7,6 +7,8 @@ import { partitionName, type TopicPartition } from './settings.ts';
 
 /** The broker gives up on its replicas before we give up on the broker. */
 const REPLICATION_TIMEOUT_MS = 12_000;
+
+const COMPRESS_ABOVE_BYTES = 64 * 1024;
 
 export interface Produced {
   baseOffset: number;
@@ -42,7 +44,8 @@ export async function appendRecords(
   records: NewRecords,
   options?: CallOptions,
 ): Promise<number> {
-  const batch = encodeBatch(records);
+  const plain = encodeBatch(records);
+  const batch = plain.length > COMPRESS_ABOVE_BYTES ? await compressBatch(plain) : plain;
   return (await kafka.retry(() => produceBatch(kafka, where, batch), options)).baseOffset;
 }
 

@@ -1,10 +1,16 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Logger } from '@topickeep/runtime';
 
+export type SaslSettings =
+  | { mechanism: 'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512'; username: string; password: string }
+  | { mechanism: 'OAUTHBEARER'; token(): Promise<string>; extensions?: Record<string, string> };
+
 export interface KafkaSettings {
   /** Bootstrap addresses, as `host:port`. */
   brokers: string[];
-  tls?: ConnectionOptions;
+  /** A function is asked for each new connection, so that renewed certificates are picked up. */
+  tls?: ConnectionOptions | (() => ConnectionOptions);
+  sasl?: SaslSettings;
   log: Logger;
   /** Receives the connection-level messages. */
   clientLog: Logger;

@@ -116,5 +116,7 @@ export function hasLiveMembers(error: unknown): boolean {
     'ILLEGAL_GENERATION',
     'REBALANCE_IN_PROGRESS',
     'STALE_MEMBER_EPOCH',
+    'NON_EMPTY_GROUP',
+    'GROUP_SUBSCRIBED_TO_TOPIC',
   );
 }

@@ -5,14 +5,16 @@ import type { Api } from '../protocol/api.ts';
 import { apiVersionsApi } from '../protocol/kafkajs-apis.ts';
 import { WireWriter } from '../protocol/wire.ts';
 import type { BrokerAddress, KafkaSettings } from '../settings.ts';
-import { connectionError } from './connection-error.ts';
+import { connectionError, refusedBy } from './connection-error.ts';
 import {
   CLIENT_ID,
   createKafkajsConnection,
   type ApiVersions,
   type KafkajsConnection,
 } from './kafkajs-internals.ts';
+import { kafkajsSasl, saslError } from './sasl.ts';
 
+const TLS_ALERT = 0x15;
 const CONNECT_TIMEOUT_MS = 5000;
 const REQUEST_TIMEOUT_MS = 15_000;
 const KEEP_ALIVE_MS = 30_000;
@@ -29,7 +31,7 @@ export interface SendOptions {
  */
 export class Connection {
   readonly ready: Promise<void>;
-  private readonly address: BrokerAddress;
+  readonly address: BrokerAddress;
   private readonly settings: KafkaSettings;
   private readonly inner: KafkajsConnection;
   private readonly broken = Promise.withResolvers<never>();
@@ -40,8 +42,12 @@ export class Connection {
   constructor(address: BrokerAddress, settings: KafkaSettings) {
     this.address = { host: address.host, port: address.port };
     this.settings = settings;
-    this.inner = createKafkajsConnection(this.address, settings, CONNECT_TIMEOUT_MS, (onConnect) =>
-      this.openSocket(onConnect),
+    this.inner = createKafkajsConnection(
+      this.address,
+      settings,
+      CONNECT_TIMEOUT_MS,
+      (onConnect) => this.openSocket(onConnect),
+      settings.sasl && kafkajsSasl(settings.sasl, (error) => this.close(error)),
     );
     this.ready = this.guard(CONNECT_TIMEOUT_MS, () =>
       Promise.race([this.handshake(), this.broken.promise]),
@@ -73,7 +79,7 @@ export class Connection {
     const version = this.versionOf(api);
     const body = await api.encode(request, version);
     return this.guard(timeoutMs, async () => {
-      await this.inner.authenticate();
+      await this.authenticate();
       return this.exchange(api, version, body, beforeWrite);
     });
   }
@@ -81,7 +87,8 @@ export class Connection {
   /** Fails the requests in flight and drops whatever was not yet sent. */
   close(reason: Error = new Error('the connection was closed')): void {
     if (this.failure) return;
-    this.failure = connectionError(this.address, this.settings, reason);
+    this.failure =
+      saslError(this.address, this.settings.sasl, reason) ?? connectionError(this.address, reason);
     this.broken.reject(this.failure);
     this.inner.rejectRequests(this.failure);
     this.inner.requestQueue.destroy();
@@ -91,14 +98,42 @@ export class Connection {
   private openSocket(onConnect: () => void): Socket {
     const { host, port } = this.address;
     const { tls } = this.settings;
-    this.socket = tls
-      ? connectTls({ host, port, servername: isIP(host) ? undefined : host, ...tls }, onConnect)
-      : connect({ host, port }, onConnect);
+    try {
+      const options = typeof tls === 'function' ? tls() : tls;
+      this.socket = options
+        ? connectTls(
+            { host, port, servername: isIP(host) ? undefined : host, ...options },
+            onConnect,
+          )
+        : connect({ host, port }, onConnect);
+    } catch (error) {
+      this.close(error as Error); // kafkajs would keep only its message.
+      throw error;
+    }
     return this.socket
       .setNoDelay(true)
       .setKeepAlive(true, KEEP_ALIVE_MS)
       .on('error', (error) => this.close(error))
-      .on('end', () => this.close(new Error('the other side closed the connection')));
+      .once('data', (bytes: Buffer) => this.checkFirstBytes(bytes))
+      .on('end', () => this.close(Object.assign(new Error('closed'), { code: 'ECONNRESET' })));
+  }
+
+  /** A first answer is small, so it starts with a zero byte. Anything else is another protocol. */
+  private checkFirstBytes(bytes: Buffer): void {
+    if (bytes[0] === 0) return;
+    this.close(
+      bytes[0] === TLS_ALERT
+        ? refusedBy(
+            this.address,
+            'it speaks TLS on this port, and we sent plain text',
+            'Give --tls, with --tls-ca for a private CA.',
+          )
+        : refusedBy(
+            this.address,
+            'what answers there is not Kafka',
+            'Check the port in --brokers.',
+          ),
+    );
   }
 
   private async handshake(): Promise<void> {
@@ -108,7 +143,13 @@ export class Connection {
     this.versions = Object.fromEntries(apiVersions.map((range) => [range.apiKey, range]));
     this.inner.setVersions(this.versions);
     this.inner.setSupportAuthenticationProtocol(true);
+    await this.authenticate();
+  }
+
+  /** kafkajs's fixed margin of ten seconds would renew a short session before every request. */
+  private async authenticate(): Promise<void> {
     await this.inner.authenticate();
+    this.inner.reauthenticationThreshold = Math.floor(this.inner.sessionLifetime.toNumber() / 4);
   }
 
   /** Any failure of `action`, or its silence, ends the connection. */

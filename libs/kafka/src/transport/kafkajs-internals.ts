@@ -35,6 +35,9 @@ interface QueuedRequest {
 
 /** Frames responses, matches them to requests, honours throttling and runs SASL. */
 export interface KafkajsConnection {
+  /** How long before the end of a SASL session it authenticates again, in milliseconds. */
+  reauthenticationThreshold: number;
+  sessionLifetime: { toNumber(): number };
   connect(): Promise<unknown>;
   /** Does nothing unless SASL is set and the session is new or about to expire. */
   authenticate(): Promise<void>;
@@ -56,13 +59,17 @@ export function createKafkajsConnection(
   settings: KafkaSettings,
   connectionTimeout: number,
   openSocket: (onConnect: () => void) => Socket,
+  sasl: object | undefined,
 ): KafkajsConnection {
-  // Its extra fields hold whole responses, so only the messages pass. Failures reach the caller.
-  const debug = (message: string): void => settings.clientLog.debug(message, { ...address });
+  // Its fields hold whole responses and its SASL messages quote the exchange, so neither passes.
+  const debug = (message: string): void => {
+    if (!/sasl/i.test(message)) settings.clientLog.debug(message, { ...address });
+  };
   const logger = { debug, info: debug, warn: debug, error: debug, namespace: () => logger };
   const connection: KafkajsConnection = new UntypedConnection({
     ...address,
     logger,
+    sasl,
     clientId: CLIENT_ID,
     connectionTimeout,
     requestTimeout: connectionTimeout,
@@ -97,6 +104,6 @@ export function kafkajsApi<Request, Response>(
     maxVersion: version,
     encode: async (request) => [(await build(request).request.encode()).buffer],
     // Some definitions look into the request before they give their decoder.
-    decode: (payload) => build({ topics: [], acl: [] }).response.decode(payload),
+    decode: (payload) => build({ topics: [], creations: [] }).response.decode(payload),
   };
 }

@@ -1,0 +1,27 @@
+/** One login module with its options, as `sasl.jaas.config` holds it. */
+export interface LoginModule {
+  name: string;
+  options: Map<string, string>;
+}
+
+const HEAD = /^([\w.$]+)\s+(?:required|requisite|sufficient|optional)\b/i;
+const OPTION = /\s*([\w.$-]+)\s*=\s*(?:"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|([^\s;"']+))/sy;
+const ESCAPES: Record<string, string> = { t: '\t', n: '\n', r: '\r' };
+
+/** Undefined if it is malformed. The caller says where, and never quotes it: it holds a password. */
+export function parseJaas(text: string): LoginModule | undefined {
+  const head = HEAD.exec(text);
+  if (!head?.[1]) return undefined;
+  const options = new Map<string, string>();
+  let end = (OPTION.lastIndex = head[0].length);
+  for (let match = OPTION.exec(text); match; match = OPTION.exec(text)) {
+    const [, name = '', double, single, bare] = match;
+    const quoted = (double ?? single)?.replace(
+      /\\(.)/gs,
+      (_, char: string) => ESCAPES[char] ?? char,
+    );
+    options.set(name, quoted ?? bare ?? '');
+    end = OPTION.lastIndex;
+  }
+  return text.slice(end).trim() === ';' ? { name: head[1], options } : undefined;
+}

@@ -1,0 +1,68 @@
+import type { SaslSettings } from '@topickeep/kafka';
+import { TopickeepError } from '@topickeep/runtime';
+import type { SaslOptions } from './security-options.ts';
+import { cached, clientCredentialsToken, mskIamToken } from './tokens.ts';
+
+const SUPPORTED =
+  'Use PLAIN, SCRAM-SHA-256, SCRAM-SHA-512, OAUTHBEARER, AWS_MSK_IAM or mutual TLS.';
+const MSK_HOST = /\.kafka(?:-serverless)?\.([a-z\d-]+)\.amazonaws\.com/;
+
+export function createSasl(options: SaslOptions, brokers: string[]): SaslSettings {
+  const mechanism = options.mechanism?.toUpperCase();
+  switch (mechanism) {
+    case 'PLAIN':
+    case 'SCRAM-SHA-256':
+    case 'SCRAM-SHA-512':
+      return { mechanism, ...credentials(mechanism, options) };
+    case 'OAUTHBEARER': {
+      credentials(mechanism, options);
+      const endpoint = tokenEndpoint(options);
+      return {
+        mechanism,
+        extensions: options.extensions,
+        token: cached(() => clientCredentialsToken(endpoint, options)),
+      };
+    }
+    case 'AWS_MSK_IAM': {
+      // MSK takes the same signature as a bearer token.
+      const region = MSK_HOST.exec(brokers.join())?.[1] ?? options.awsRegion;
+      if (!region) throw wrong("MSK IAM needs the cluster's region", 'Set AWS_REGION.');
+      return { mechanism: 'OAUTHBEARER', token: cached(() => mskIamToken(region, options)) };
+    }
+    case 'GSSAPI':
+      throw wrong(
+        "Kerberos (GSSAPI, which is also Kafka's default mechanism) is not supported",
+        SUPPORTED,
+      );
+    case undefined:
+      throw wrong('SASL credentials are given without --sasl-mechanism', SUPPORTED);
+    default:
+      throw wrong(`The SASL mechanism ${mechanism} is not supported`, SUPPORTED);
+  }
+}
+
+function credentials(
+  mechanism: string,
+  { username, password }: SaslOptions,
+): { username: string; password: string } {
+  if (username && password) return { username, password };
+  const what =
+    mechanism === 'OAUTHBEARER' ? "the client's id and secret" : 'a user name and a password';
+  throw wrong(
+    `SASL ${mechanism} needs ${what}`,
+    'Give --sasl-username and --sasl-password, or sasl.jaas.config.',
+  );
+}
+
+function tokenEndpoint({ tokenEndpoint: text = '' }: SaslOptions): URL {
+  const url = URL.parse(text);
+  if (url && /^https?:$/.test(url.protocol) && !url.username) return url;
+  throw wrong(
+    'SASL OAUTHBEARER needs the HTTP URL of a token endpoint',
+    'Give --sasl-token-endpoint, or sasl.oauthbearer.token.endpoint.url.',
+  );
+}
+
+function wrong(message: string, nextStep: string): TopickeepError {
+  return new TopickeepError('usage', message, { nextStep });
+}

@@ -1,0 +1,52 @@
+import { throwOnError } from '../kafka-error.ts';
+import type { CallOptions, Kafka } from '../kafka.ts';
+import { defineApi } from '../protocol/api.ts';
+import { byTopic } from '../protocol/kafkajs-apis.ts';
+import type { TopicPartition } from '../settings.ts';
+import { atCoordinator } from './coordinator.ts';
+
+const offsetDeleteApi = defineApi<
+  { groupId: string; partitions: TopicPartition[] },
+  { errorCodes: number[] }
+>({
+  name: 'OffsetDelete',
+  key: 47,
+  minVersion: 0,
+  maxVersion: 0,
+  flexibleFrom: 1,
+  write(out, { groupId, partitions }) {
+    out.string(groupId).array(
+      byTopic(partitions, (p) => p),
+      ({ topic, partitions }) =>
+        out.string(topic).array(partitions, ({ partition }) => out.int32(partition)),
+    );
+  },
+  read(input) {
+    const ofGroup = input.int16();
+    const clientSideThrottleTime = input.int32();
+    const ofPartitions = input.array(() => {
+      input.string();
+      return input.array(() => [input.int32(), input.int16()][1] as number);
+    });
+    return { clientSideThrottleTime, errorCodes: [ofGroup, ...ofPartitions.flat()] };
+  },
+});
+
+/** Leaves a group with no offset in these partitions. */
+export async function deleteGroupOffsets(
+  kafka: Kafka,
+  groupId: string,
+  partitions: TopicPartition[],
+  options?: CallOptions,
+): Promise<void> {
+  if (partitions.length === 0) return;
+  const attempt = {
+    action: `remove offsets of group ${groupId}`,
+    needs: `Delete on group ${groupId}`,
+  };
+  const remove = async (nodeId: number): Promise<void> => {
+    const { errorCodes } = await kafka.send(nodeId, offsetDeleteApi, { groupId, partitions });
+    for (const code of errorCodes) throwOnError(code, attempt);
+  };
+  await kafka.retry(() => atCoordinator(kafka, groupId, remove), options);
+}
