@@ -20,7 +20,7 @@ export class Archives {
 
   constructor(run: Run) {
     this.run = run;
-    this.spool = new Spool(run.settings.workingDir, run.settings.store);
+    this.spool = new Spool(run.settings.workingDir, run.settings.store, run.settings.cipher);
     this.outbox = new Outbox(run, this.spool);
   }
 

@@ -1,3 +1,4 @@
+import { NO_RECORDS, type RecordStats } from '@topickeep/avro-codec';
 import { backoffMs, describeError, pause, TopickeepError } from '@topickeep/runtime';
 import pLimit from 'p-limit';
 import type { Archives } from './archives.ts';
@@ -5,6 +6,7 @@ import type { Chain } from './chain.ts';
 import { memoryShares } from './options.ts';
 import type { PartitionWriter } from './partition-writer.ts';
 import type { Run } from './run.ts';
+import { cutFrame } from './sealing.ts';
 import type { Frame, SpoolHeader } from './spool/frames.ts';
 
 /** One thread of the pool stays free for files and name look-ups. */
@@ -66,7 +68,7 @@ export class BlockQueue {
     this.builders.delete(writer);
     this.queuedBytes += bytes;
     const done = Promise.all([this.fewAtATime(pack), chain.spooled])
-      .then(([frame]) => this.append(chain, header, frame))
+      .then(([frame]) => this.cutAndAppend(chain, header, frame))
       .catch((error: unknown) => this.run.stop(error))
       .finally(() => {
         this.queuedBytes -= bytes;
@@ -79,6 +81,19 @@ export class BlockQueue {
   /** Settles when all that was queued so far is in the spool. */
   async drained(): Promise<void> {
     await Promise.all(this.queued);
+  }
+
+  private async cutAndAppend(chain: Chain, first: SpoolHeader, frame: Frame): Promise<void> {
+    let header = first;
+    const open = (): RecordStats =>
+      chain.open?.end === header.start ? chain.open.stats : NO_RECORDS;
+    for await (const { piece, seal } of cutFrame(chain.rule, frame, open)) {
+      if (piece.end > header.start) {
+        await this.append(chain, header, piece);
+        header = { ...header, start: piece.end, lostBefore: undefined };
+      }
+      if (seal) await chain.seal();
+    }
   }
 
   /** Once the run has ended there is one attempt: Kafka still has what does not fit. */

@@ -3,7 +3,7 @@ import { mergeRanges, type ArchivedPartition } from '@topickeep/layout';
 import pLimit from 'p-limit';
 import type { Outbox } from './outbox.ts';
 import { reach } from './reach.ts';
-import { isFull } from './sealing.ts';
+import { isFull, ruleFor, type SealingRule } from './sealing.ts';
 import type { Frame, SpoolHeader } from './spool/frames.ts';
 import { isMissing, type SpoolFile } from './spool/spool-file.ts';
 import { TombstoneWatch } from './tombstone-watch.ts';
@@ -11,6 +11,7 @@ import { TombstoneWatch } from './tombstone-watch.ts';
 /** One partition's way from the spool to the store. It outlives the partition's assignment. */
 export class Chain {
   readonly where: ArchivedPartition;
+  readonly rule: SealingRule;
   readonly tombstones = new TombstoneWatch();
   /** Known to be in the store, or recorded as lost. */
   stored: OffsetRange[] = [];
@@ -32,6 +33,7 @@ export class Chain {
   constructor(where: ArchivedPartition, outbox: Outbox) {
     this.where = where;
     this.outbox = outbox;
+    this.rule = ruleFor(outbox.settings, where.topic);
   }
 
   get files(): SpoolFile[] {
@@ -45,7 +47,7 @@ export class Chain {
 
   /** One attempt. `header` describes a file that would start with this frame. */
   append(header: SpoolHeader, frame: Frame): Promise<void> {
-    const { spool, settings } = this.outbox;
+    const { spool } = this.outbox;
     return this.inTurn(async () => {
       if (this.open?.end !== header.start) this.sealNow();
       const file = this.open ?? spool.create(header);
@@ -57,7 +59,7 @@ export class Chain {
         throw error;
       }
       this.open = file;
-      if (isFull(settings, file)) this.sealNow();
+      if (isFull(this.rule, file)) this.sealNow();
     });
   }
 

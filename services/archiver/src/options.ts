@@ -1,22 +1,22 @@
 import { createHash } from 'node:crypto';
+import type { BufferCipher } from '@topickeep/encryption';
 import type { Kafka } from '@topickeep/kafka';
 import type { NameSelection } from '@topickeep/layout';
 import type { Logger } from '@topickeep/runtime';
 import type { ObjectStore } from '@topickeep/store';
+import type { SealingRules } from './sealing.ts';
 
 export const MIB = 1024 * 1024;
 
-export interface ArchiverOptions {
+export interface ArchiverOptions extends SealingRules {
   kafka: Kafka;
   store: ObjectStore;
   log: Logger;
   topics: NameSelection;
   groupId: string;
   workingDir: string;
-  /** Compressed bytes at which a segment is sealed. */
-  minFileSize: number;
-  /** How long a record may wait for the store; 0 for no limit. */
-  maxFileAgeMs: number;
+  /** Encrypts the records in the spool. */
+  cipher?: BufferCipher;
   /** How long a record may wait in memory for the spool. */
   idleThresholdMs?: number;
   /** How long to wait, after joining the group, before reading. */
@@ -27,7 +27,10 @@ export interface ArchiverOptions {
   spoolLimit?: number;
 }
 
-export type Settings = Required<ArchiverOptions>;
+export type Settings = ArchiverOptions &
+  Required<
+    Pick<ArchiverOptions, 'idleThresholdMs' | 'consumeDelayMs' | 'memoryLimit' | 'spoolLimit'>
+  >;
 
 export function withDefaults(options: ArchiverOptions): Settings {
   return {

@@ -16,13 +16,13 @@ export function spoolAndSeal({ run, assignment, archives }: Parts): void {
     const cutOff = slot.trouble && now - slot.trouble.since > OUTAGE_MS;
     if (writer.chain.broken) assignment.close(slot);
     else if (readAt === undefined) continue;
-    else if (cutOff || isOld(settings, readAt, now)) sealOnce(writer);
+    else if (cutOff || isOld(writer.chain.rule, readAt, now)) sealOnce(writer);
     else if (now - (writer.pending?.readAt ?? now) >= settings.idleThresholdMs) writer.spool();
   }
   for (const chain of archives.chains()) {
     // Leftovers wait for the assignment, in the hope of being carried on, but not for ever.
     const due = chain.leftovers.some(
-      ({ header }) => now - run.startedAt > OUTAGE_MS && isOld(settings, header.readAt, now),
+      ({ header }) => now - run.startedAt > OUTAGE_MS && isOld(chain.rule, header.readAt, now),
     );
     if (due) void chain.seal();
   }

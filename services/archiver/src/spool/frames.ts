@@ -16,6 +16,8 @@ export interface SpoolHeader extends ArchivedPartition {
   readAt: number;
   /** When its first record reached Kafka, as nearly as is known. */
   arrivedAt: number;
+  /** Its packed blocks are encrypted. */
+  encrypted?: boolean;
 }
 
 export interface Frame {

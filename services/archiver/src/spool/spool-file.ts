@@ -1,6 +1,7 @@
 import { open, rm, type FileHandle } from 'node:fs/promises';
 import { mergeStats, NO_RECORDS, type OffsetRange, type RecordStats } from '@topickeep/avro-codec';
-import { TopickeepError } from '@topickeep/runtime';
+import { createBufferCipher, Keyring, type BufferCipher } from '@topickeep/encryption';
+import { isErrorKind, TopickeepError } from '@topickeep/runtime';
 import { encodeFrame, encodeHeader, FrameReader, type Frame, type SpoolHeader } from './frames.ts';
 
 /** One segment in the making. It holds no descriptor between calls, which must not overlap. */
@@ -13,21 +14,23 @@ export class SpoolFile {
   packedBytes = 0;
   /** Bytes on disk. */
   size = 0;
+  private readonly cipher: BufferCipher | undefined;
 
-  constructor(path: string, header: SpoolHeader) {
+  constructor(path: string, header: SpoolHeader, cipher?: BufferCipher) {
+    this.cipher = cipher;
     this.path = path;
     this.header = header;
     this.end = header.start;
   }
 
   /** Cuts a file back to its last whole frame, or removes it if it has none. */
-  static async recover(path: string): Promise<SpoolFile | undefined> {
+  static async recover(path: string, cipher?: BufferCipher): Promise<SpoolFile | undefined> {
     const file = await withFile(path, 'r+', async (handle) => {
       const reader = new FrameReader(handle, (await handle.stat()).size);
       const header = await reader.header();
       if (!header) return undefined;
-      const found = new SpoolFile(path, header);
-      for (let frame; (frame = await reader.frame());) found.count(frame, reader.position);
+      const found = new SpoolFile(path, header, cipher);
+      for (let frame; (frame = await found.nextFrame(reader));) found.count(frame, reader.position);
       await handle.truncate(found.size);
       return found;
     });
@@ -43,7 +46,10 @@ export class SpoolFile {
   /** After a failure the file counts as it was, and the next append writes over the remains. */
   async append(frame: Frame): Promise<void> {
     const isNew = this.size === 0;
-    const parts = [...(isNew ? encodeHeader(this.header) : []), ...encodeFrame(frame)];
+    const parts = [
+      ...(isNew ? encodeHeader(this.header) : []),
+      ...encodeFrame(await this.sealed(frame)),
+    ];
     const length = parts.reduce((sum, part) => sum + part.length, 0);
     await withFile(this.path, isNew ? 'w' : 'r+', async (handle) => {
       const { bytesWritten } = await handle.writev(parts, this.size);
@@ -60,7 +66,7 @@ export class SpoolFile {
       const reader = new FrameReader(handle, this.size);
       if (!(await reader.header())) throw this.damaged();
       while (reader.position < this.size) {
-        const frame = await reader.frame();
+        const frame = await this.nextFrame(reader);
         if (!frame) throw this.damaged();
         yield frame;
       }
@@ -71,6 +77,30 @@ export class SpoolFile {
 
   sync(): Promise<void> {
     return withFile(this.path, 'r+', (handle) => handle.sync());
+  }
+
+  private async sealed(frame: Frame): Promise<Frame> {
+    if (!this.header.encrypted || !this.cipher) return frame;
+    return { ...frame, packed: await this.cipher.seal(frame.packed, this.nameOf(frame)) };
+  }
+
+  /** A missing key throws, so that the file is kept. A frame that fails its tag reads as the end. */
+  private async nextFrame(reader: FrameReader): Promise<Frame | undefined> {
+    const frame = await reader.frame();
+    if (!frame || !this.header.encrypted) return frame;
+    try {
+      const cipher = this.cipher ?? createBufferCipher(new Keyring([]));
+      return { ...frame, packed: await cipher.unseal(frame.packed, this.nameOf(frame)) };
+    } catch (error) {
+      if (isErrorKind(error, 'damaged')) return undefined;
+      throw error;
+    }
+  }
+
+  /** Binds a frame to its place, so that it cannot be moved to another. */
+  private nameOf({ end, stats }: Frame): string {
+    const { topic, generation, partition, start } = this.header;
+    return `The spool of ${topic}@${generation}-${partition} (from ${start}, ${stats.count} records to ${end})`;
   }
 
   private count(frame: Frame, size: number): void {

@@ -1,5 +1,6 @@
 import { access, constants, mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { BufferCipher } from '@topickeep/encryption';
 import { describeError, TopickeepError } from '@topickeep/runtime';
 import pLimit from 'p-limit';
 import { storeHash } from '../options.ts';
@@ -17,9 +18,11 @@ export class Spool {
   bytes = 0;
   private readonly owner = newOwner();
   private readonly fewAtATime = pLimit(OPEN_FILES);
+  private readonly cipher: BufferCipher | undefined;
   private named = 0;
 
-  constructor(workingDir: string, store: { url: string }) {
+  constructor(workingDir: string, store: { url: string }, cipher?: BufferCipher) {
+    this.cipher = cipher;
     this.folder = join(workingDir, '@spool', storeHash(store));
   }
 
@@ -54,7 +57,11 @@ export class Spool {
 
   /** It reaches the disk with its first frame. */
   create(header: SpoolHeader): SpoolFile {
-    return new SpoolFile(this.newPath(), header);
+    return new SpoolFile(
+      this.newPath(),
+      this.cipher?.encrypts ? { ...header, encrypted: true } : header,
+      this.cipher,
+    );
   }
 
   async append(file: SpoolFile, frame: Frame): Promise<void> {
@@ -81,7 +88,7 @@ export class Spool {
   }
 
   private async recover(path: string): Promise<SpoolFile | undefined> {
-    const file = await SpoolFile.recover(path);
+    const file = await SpoolFile.recover(path, this.cipher);
     this.bytes += file?.size ?? 0;
     return file;
   }

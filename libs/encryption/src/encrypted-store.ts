@@ -1,0 +1,124 @@
+import { TopickeepError } from '@topickeep/runtime';
+import type { GetOptions, ObjectStore, OpenObject, StreamedBody } from '@topickeep/store';
+import {
+  ByteReader,
+  plainSize,
+  sealChunks,
+  sealedSize,
+  sealedSpan,
+  unsealChunks,
+} from './chunks.ts';
+import { HEADER_BYTES, isEncrypted } from './header.ts';
+import type { Keyring } from './keyring.ts';
+
+export interface EncryptionOptions {
+  keyring: Keyring;
+  /** Also reads plain objects, which anyone with write access to the store could have put there. */
+  allowUnencrypted: boolean;
+}
+
+/**
+ * Encrypts what is put and decrypts what is got; listings give the stored sizes. With no key, it
+ * passes plain objects through and refuses an encrypted one by name.
+ */
+export function withEncryption(store: ObjectStore, options: EncryptionOptions): ObjectStore {
+  const { keyring } = options;
+  return {
+    url: store.url,
+    list: (prefix, listOptions) => store.list(prefix, listOptions),
+    listFolders: (prefix, callOptions) => store.listFolders(prefix, callOptions),
+    head: (key, callOptions) => store.head(key, callOptions),
+    delete: (key, deleteOptions) => store.delete(key, deleteOptions),
+    close: () => store.close(),
+    get: (key, getOptions = {}) => get(store, options, key, getOptions),
+    put: async (key, body, putOptions) =>
+      store.put(key, keyring.isEmpty ? body : await encrypt(keyring, key, body), putOptions),
+  };
+}
+
+/** What an object is bound to: its key within the archive, so that the archive can be moved. */
+export function boundName(key: string): string {
+  const parts = key.split('/');
+  const name = parts.at(-1) ?? '';
+  return !name.startsWith('@') && /^\d+$/.test(parts.at(-2) ?? '')
+    ? parts.slice(-3).join('/')
+    : name;
+}
+
+export async function encrypt(
+  keyring: Keyring,
+  key: string,
+  body: Buffer | StreamedBody,
+): Promise<StreamedBody> {
+  const plainBytes = Buffer.isBuffer(body) ? body.length : body.size;
+  return {
+    size: sealedSize(plainBytes),
+    // Each reading has a key of its own, so a retry can never use a nonce twice.
+    async *open() {
+      const sealing = await keyring.newObjectKey(boundName(key));
+      yield sealing.header;
+      yield* sealChunks(
+        sealing.key,
+        new ByteReader(Buffer.isBuffer(body) ? body : body.open()),
+        plainBytes,
+      );
+    },
+  };
+}
+
+async function get(
+  store: ObjectStore,
+  options: EncryptionOptions,
+  key: string,
+  getOptions: GetOptions,
+): Promise<OpenObject> {
+  const { keyring, allowUnencrypted } = options;
+  const { start = 0, end = Infinity } = getOptions;
+  if (keyring.isEmpty && start > 0) return store.get(key, getOptions);
+  const span =
+    end === Infinity ? undefined : keyring.isEmpty ? Math.max(end, HEADER_BYTES) : sealedSpan(end);
+  const { info, body } = await store.get(key, { ...getOptions, start: undefined, end: span });
+  const reader = new ByteReader(body);
+  try {
+    const header = await reader.take(HEADER_BYTES);
+    if (isEncrypted(header)) {
+      const chunks = unsealChunks(
+        await keyring.objectKey(header, boundName(key)),
+        reader,
+        info.size,
+        end,
+      );
+      return { info: { ...info, size: plainSize(info.size) }, body: slice(chunks, start, end) };
+    }
+    if (!keyring.isEmpty && !allowUnencrypted) throw notEncrypted(key, header);
+    return { info, body: slice(reader.rest(header), start, end) };
+  } catch (error) {
+    await reader.close();
+    throw error;
+  }
+}
+
+async function* slice(
+  chunks: AsyncIterable<Buffer>,
+  start: number,
+  end: number,
+): AsyncGenerator<Buffer> {
+  let at = 0;
+  for await (const chunk of chunks) {
+    const part = chunk.subarray(
+      Math.max(start - at, 0),
+      Math.max(Math.min(end - at, chunk.length), 0),
+    );
+    if (part.length > 0) yield part;
+    at += chunk.length;
+  }
+}
+
+function notEncrypted(key: string, start: Buffer): TopickeepError {
+  if (!/^(Obj|\{)/.test(start.toString('latin1', 0, 3)))
+    return new TopickeepError('damaged', 'its encryption header is damaged or cut short');
+  return new TopickeepError('refused', `${key} is not encrypted, although a key is given`, {
+    nextStep:
+      'If the archive was begun without encryption, give --allow-unencrypted. If not, someone has replaced that object.',
+  });
+}

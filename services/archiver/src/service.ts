@@ -1,0 +1,36 @@
+import { durationOf } from '@topickeep/contracts';
+import { ArchiverServiceService } from '@topickeep/contracts/services';
+import { implement, type Worker } from '@topickeep/rpc';
+import type { Archiver } from './archiver.ts';
+
+export function createArchiverWorker(archiver: Archiver): Worker {
+  return {
+    kind: 'WORKER_KIND_ARCHIVER',
+    service: implement(ArchiverServiceService, {
+      flushSpool: (_, { signal }) => archiver.flush(signal).then(() => ({})),
+      async setPaused({ paused }) {
+        if (paused) archiver.pause();
+        else archiver.resume();
+        return {};
+      },
+    }),
+    status() {
+      const { paused, topics, failures, findings } = archiver.status();
+      return {
+        paused,
+        topics: topics.map(({ topic, lag, unsavedSince }) => ({
+          topic,
+          lag,
+          unsavedAge:
+            unsavedSince === undefined ? undefined : durationOf(Date.now() - unsavedSince),
+        })),
+        // Whatever is stopping work now is a failure, even while it is being retried.
+        failures: [
+          ...failures.map((found) => ({ ...found, severity: 'failure' })),
+          ...findings.filter(({ severity }) => severity === 'damage'),
+        ],
+      };
+    },
+    run: (signal) => archiver.run(signal),
+  };
+}
