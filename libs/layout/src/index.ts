@@ -19,7 +19,13 @@ export { describeRange, intersectRanges, mergeRanges, subtractRanges } from './r
 export { readChain, readChainRecords } from './read-chain.ts';
 export { overlapsWindow } from './segment-opener.ts';
 export { openStoredSegment, readSegmentEnd, readSegmentInfo, type SegmentRef } from './segments.ts';
-export { listSnapshots, readSnapshot, writeSnapshot, type StoredSnapshot } from './snapshots.ts';
+export {
+  listSnapshots,
+  readSnapshot,
+  readSnapshotIfSound,
+  writeSnapshot,
+  type StoredSnapshot,
+} from './snapshots.ts';
 export {
   readTopicRecord,
   TOPIC_RECORD_VERSION,
@@ -30,3 +36,14 @@ export {
 export { isSelected, isTopicSelected, sampleNames, type NameSelection } from './topic-selection.ts';
 export { readTopicContents, type TopicContents } from './topic-contents.ts';
 export { decodePlanRecord, encodePlanRecord, type PlanRecord } from './plan-record.ts';
+export { summarizeArchive } from './summary.ts';
+export { examineSegment, type Depth, type Examined } from './examine-segment.ts';
+export { readSelectedTopics } from './selected-topics.ts';
+export { nothingSelected } from './nothing-selected.ts';
+export { indispensableTopics } from './snapshot-history.ts';
+export {
+  aclHistory,
+  schemaHistory,
+  type SchemaRecord,
+  type SchemaVersion,
+} from './cluster-records.ts';

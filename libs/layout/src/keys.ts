@@ -18,12 +18,19 @@ export interface SegmentName extends ArchivedPartition {
 }
 
 export const TOPIC_RECORD_PREFIX = '@topic.';
-export const SNAPSHOT_PREFIX = '@groups.';
+
+/** Objects of which a history is kept, each named by its time. */
+export interface History {
+  prefix: string;
+  suffix: string;
+}
+
+export const SNAPSHOTS: History = { prefix: '@groups.', suffix: '.avro' };
 
 const OFFSET_DIGITS = 19;
 const TOPIC_NAME = /^(?!\.\.?$)[\w.-]{1,249}$/;
 const SEGMENT_KEY = /^(.*\/)?([^/]+)\/(0|[1-9]\d{0,8})\/([^/]+)-(\d{1,19})\.avro$/;
-const SNAPSHOT_KEY = /^@groups\.(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d\.\d{3})Z\.avro$/;
+const STAMP = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d\.\d{3})Z$/;
 
 export function isTopicName(name: string): boolean {
   return TOPIC_NAME.test(name);
@@ -67,12 +74,13 @@ export function parseTopicRecordKey(key: string): ArchivedTopic | undefined {
 }
 
 /** The time has no colons, which some file systems and tools dislike. */
-export function snapshotKey(takenAt: number): string {
-  return `${SNAPSHOT_PREFIX}${new Date(takenAt).toISOString().replace(/[-:]/g, '')}.avro`;
+export function historyKey({ prefix, suffix }: History, takenAt: number): string {
+  return prefix + new Date(takenAt).toISOString().replace(/[-:]/g, '') + suffix;
 }
 
-export function parseSnapshotKey(key: string): number | undefined {
-  if (!SNAPSHOT_KEY.test(key)) return undefined;
-  const time = Date.parse(key.replace(SNAPSHOT_KEY, '$1-$2-$3T$4:$5:$6Z'));
+export function parseHistoryKey({ prefix, suffix }: History, key: string): number | undefined {
+  const stamp = key.slice(prefix.length, -suffix.length);
+  if (key !== prefix + stamp + suffix || !STAMP.test(stamp)) return undefined;
+  const time = Date.parse(stamp.replace(STAMP, '$1-$2-$3T$4:$5:$6Z'));
   return Number.isNaN(time) ? undefined : time;
 }

@@ -22,10 +22,11 @@ export interface Segment extends ObjectInfo {
 export async function listTopics(
   store: ObjectStore,
   signal?: AbortSignal,
+  listedRecords?: ObjectInfo[],
 ): Promise<Map<string, number[]>> {
   const [folders, records] = await Promise.all([
     store.listFolders('', { signal }),
-    Array.fromAsync(store.list(TOPIC_RECORD_PREFIX, { shallow: true, signal })),
+    listedRecords ?? Array.fromAsync(store.list(TOPIC_RECORD_PREFIX, { shallow: true, signal })),
   ]);
   const found = [
     ...folders.map(parseTopicFolder),

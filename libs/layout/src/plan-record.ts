@@ -1,4 +1,5 @@
 /** A plan record names one segment. Its key, value and first two headers are kafka-data-keep's. */
+import { crc32 } from 'node:zlib';
 import { PlanStep } from '@topickeep/contracts';
 import { TopickeepError } from '@topickeep/runtime';
 
@@ -31,7 +32,7 @@ export function encodePlanRecord(record: PlanRecord): Message & { key: Buffer } 
   const headers = {
     [FILE_INDEX]: fileIndex?.toString(),
     [TOPICS_SHA]: topicsSha,
-    [STEP]: step && PlanStep.encode(step).finish(),
+    [STEP]: step && encodeStep(step),
     [TRACE_PARENT]: traceParent,
   };
   return {
@@ -58,10 +59,19 @@ export function decodePlanRecord({ value, headers }: Message): PlanRecord {
   };
 }
 
+/** The message, then its CRC-32: most damage to a protobuf message reads as another message. */
+function encodeStep(step: PlanStep): Buffer {
+  const message = PlanStep.encode(step).finish();
+  const bytes = Buffer.concat([message], message.length + 4);
+  bytes.writeUInt32BE(crc32(message), message.length);
+  return bytes;
+}
+
 function decodeStep(bytes: Buffer): PlanStep {
   try {
-    const step = PlanStep.decode(bytes);
-    if (step.task) return step;
+    const message = bytes.subarray(0, -4);
+    const step = PlanStep.decode(message);
+    if (step.task && crc32(message) === bytes.readUInt32BE(message.length)) return step;
   } catch {
     // Reported below, without the bytes.
   }

@@ -5,20 +5,32 @@ import {
 } from '@topickeep/avro-codec';
 import { isErrorKind, TopickeepError } from '@topickeep/runtime';
 import { readObject, type ObjectInfo, type ObjectStore } from '@topickeep/store';
-import { parseSnapshotKey, SNAPSHOT_PREFIX, snapshotKey } from './keys.ts';
+import { historyKey, parseHistoryKey, SNAPSHOTS, type History } from './keys.ts';
 
 export interface StoredSnapshot extends ObjectInfo {
   takenAt: number;
 }
 
-/** Oldest first. */
-export async function listSnapshots(
+export function listSnapshots(
   store: ObjectStore,
   signal?: AbortSignal,
+  startAfter?: string,
 ): Promise<StoredSnapshot[]> {
-  const objects = await Array.fromAsync(store.list(SNAPSHOT_PREFIX, { shallow: true, signal }));
+  return listHistory(store, SNAPSHOTS, signal, startAfter);
+}
+
+/** Oldest first. */
+export async function listHistory(
+  store: ObjectStore,
+  history: History,
+  signal?: AbortSignal,
+  startAfter?: string,
+): Promise<StoredSnapshot[]> {
+  const objects = await Array.fromAsync(
+    store.list(history.prefix, { shallow: true, startAfter, signal }),
+  );
   return objects.flatMap((object) => {
-    const takenAt = parseSnapshotKey(object.key);
+    const takenAt = parseHistoryKey(history, object.key);
     return takenAt === undefined ? [] : [{ ...object, takenAt }];
   });
 }
@@ -45,7 +57,21 @@ export async function writeSnapshot(
   snapshot: GroupSnapshot & { takenAt: number },
   signal?: AbortSignal,
 ): Promise<string> {
-  const key = snapshotKey(snapshot.takenAt);
+  const key = historyKey(SNAPSHOTS, snapshot.takenAt);
   await store.put(key, await encodeGroupSnapshot(snapshot), { signal });
   return key;
+}
+
+/** Undefined if it is damaged, or has been thinned out since it was listed. */
+export async function readSnapshotIfSound(
+  store: ObjectStore,
+  key: string,
+  signal?: AbortSignal,
+): Promise<GroupSnapshot | undefined> {
+  try {
+    return await readSnapshot(store, key, signal);
+  } catch (error) {
+    if (isErrorKind(error, 'damaged', 'not-found')) return undefined;
+    throw error;
+  }
 }

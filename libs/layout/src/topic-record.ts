@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib';
 import { backoffMs, isErrorKind, pause, TopickeepError } from '@topickeep/runtime';
 import { readObject, type ObjectStore } from '@topickeep/store';
 import * as z from 'zod/mini';
@@ -49,13 +50,22 @@ export type PartitionRecord = z.infer<typeof partitionSchema>;
 export type TopicRecord = z.infer<typeof recordSchema>;
 
 export function encodeTopicRecord(record: TopicRecord): Buffer {
-  return Buffer.from(`${JSON.stringify(record, undefined, 2)}\n`);
+  return Buffer.from(
+    `${JSON.stringify({ ...record, checksum: checksumOf(record) }, undefined, 2)}\n`,
+  );
 }
 
 export function decodeTopicRecord(bytes: Buffer, archived: ArchivedTopic): TopicRecord {
   const key = topicRecordKey(archived);
-  const json = parseJson(bytes, key);
-  const version = (json as { version?: unknown } | null)?.version;
+  const { checksum, ...json } = parseJson(bytes, key);
+  // A record that was edited by hand goes without a checksum; one whose name is damaged does not.
+  const strayChecksum = Object.values(json).some(
+    (value) => typeof value === 'string' && value.startsWith('crc32:'),
+  );
+  if (checksum === undefined ? strayChecksum : checksum !== checksumOf(json)) {
+    throw damaged(key, 'its checksum does not match (after editing it by hand, remove that field)');
+  }
+  const { version } = json;
   if (typeof version === 'number' && version > TOPIC_RECORD_VERSION) {
     throw new TopickeepError('refused', `${key} has format version ${version}, which is newer`, {
       nextStep: 'Upgrade topickeep.',
@@ -127,9 +137,13 @@ function decodeUnlessDamaged(bytes: Buffer, archived: ArchivedTopic): TopicRecor
   }
 }
 
-function parseJson(bytes: Buffer, key: string): unknown {
+function checksumOf(content: object): string {
+  return `crc32:${crc32(JSON.stringify(content)).toString(16).padStart(8, '0')}`;
+}
+
+function parseJson(bytes: Buffer, key: string): Record<string, unknown> {
   try {
-    return JSON.parse(bytes.toString());
+    return { ...JSON.parse(bytes.toString()) };
   } catch {
     throw damaged(key, 'it is not JSON');
   }

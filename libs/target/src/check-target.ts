@@ -27,6 +27,8 @@ import { readTail } from './tail.ts';
 
 export interface TargetRequest extends Filling, NewTopicRequest {
   allowExpiry?: boolean;
+  /** A standby trusts its claim, and stops only the partitions that others have written to. */
+  following?: boolean;
 }
 
 export interface CheckContext extends TargetContext {
@@ -151,7 +153,7 @@ async function checkPartition(
   // Applications may write after a finished restore, as long as it has nothing to add.
   const pendingTimestamp = await pendingFrom(tail.lastSourceOffset + 1);
   const blocked = pendingTimestamp !== undefined && tail.restoredEnd < tail.logEnd;
-  if (blocked || !(await isArchived(partition, tail, request, signal))) {
+  if (!request.following && (blocked || !(await isArchived(partition, tail, request, signal)))) {
     throw othersData(target.target, partition, tail);
   }
   return { start: { startOffset: 0 }, pendingTimestamp };
@@ -165,11 +167,11 @@ function namesToEase(
   // A size limit below the source's is the choice of whoever created the target.
   const sourceLimit = Number(request.source.record?.limits?.['max.message.bytes'] ?? 0);
   const ownersLimit = exists && Number(effective['max.message.bytes']) < sourceLimit;
-  // With expiry allowed, the target need not hold at once all that the archive has gathered.
+  // A standby, or a restore that allows expiry, need not hold all that the archive has gathered.
   return EASED_NAMES.filter(
     (name) =>
       !(ownersLimit && name === 'max.message.bytes') &&
-      !(request.allowExpiry && RETENTION_NAMES.includes(name)),
+      !((request.allowExpiry || request.following) && RETENTION_NAMES.includes(name)),
   );
 }
 

@@ -2,6 +2,7 @@ import {
   ControlRecord,
   type Claim,
   type GroupMark,
+  type GroupUndo,
   type Note,
   type PartitionReport,
   type Setting,
@@ -81,6 +82,34 @@ export class ControlLog {
 
   putMark(target: TargetRef, group: string, mark: GroupMark): Promise<void> {
     return this.put(`group/${path(target)}/${group}`, { group: mark });
+  }
+
+  copiedOf(target: TargetRef): Record<string, string> | undefined {
+    return this.records.get(`copied/${path(target)}`)?.copied?.settings;
+  }
+
+  putCopied(target: TargetRef, settings: Record<string, string>): Promise<void> {
+    return this.put(`copied/${path(target)}`, { copied: { settings } });
+  }
+
+  /** By group. */
+  undos(): Map<string, GroupUndo> {
+    const entries = [...this.records].flatMap(([key, { undo }]) =>
+      undo ? [[key.slice('undo/'.length), undo] as const] : [],
+    );
+    return new Map(entries);
+  }
+
+  putUndo(group: string, undo: GroupUndo | undefined): Promise<void> {
+    return this.put(`undo/${group}`, undo ? { undo } : null);
+  }
+
+  isLive(runId: string): boolean {
+    return this.records.has(`run/${runId}`);
+  }
+
+  putLive(runId: string, live: boolean): Promise<void> {
+    return this.put(`run/${runId}`, live ? { liveRun: true } : null);
   }
 
   private put(key: string, content: Omit<ControlRecord, 'version'> | null): Promise<void> {

@@ -15,4 +15,5 @@ export {
   type PartitionWork,
   type Step,
 } from './plan-topic.ts';
-export { checkSpec, groupSelection, targetName, topicSelection } from './spec.ts';
+export { checkSpec, followSettings, groupSelection, targetName, topicSelection } from './spec.ts';
+export { copySettings } from './copy-settings.ts';

@@ -9,7 +9,7 @@ const KAFKA_DEFAULT_MAX_MESSAGE_BYTES = 1_048_588;
 const BROKER_DEFAULT = -1;
 
 /** These name brokers of the source cluster. */
-const NOT_PORTABLE = /^(leader|follower)\.replication\.throttled\.replicas$/;
+export const NOT_PORTABLE = /^(leader|follower)\.replication\.throttled\.replicas$/;
 
 export interface NewTopicRequest {
   source: TopicContents;

@@ -1,7 +1,9 @@
 /** What can be said of a restore request without looking at the archive or the cluster. */
-import type { RestoreSpec } from '@topickeep/contracts';
+import { millisOf, type RestoreSpec } from '@topickeep/contracts';
 import { isTopicName, type NameSelection } from '@topickeep/layout';
 import { RegexList, TopickeepError } from '@topickeep/runtime';
+
+const MIN_POLL_INTERVAL_MS = 100;
 
 export function topicSelection(spec: RestoreSpec): NameSelection {
   return {
@@ -19,6 +21,17 @@ export function groupSelection(spec: RestoreSpec): NameSelection {
 
 export function targetName(spec: RestoreSpec, topic: string): string {
   return spec.renames.find(({ from }) => from === topic)?.to ?? spec.topicPrefix + topic;
+}
+
+export function followSettings({ follow }: RestoreSpec): {
+  lostSegmentTimeoutMs: number;
+  pollIntervalMs: number;
+} {
+  const { lostSegmentTimeout, pollInterval } = follow ?? {};
+  return {
+    lostSegmentTimeoutMs: lostSegmentTimeout ? millisOf(lostSegmentTimeout) : 15 * 60_000,
+    pollIntervalMs: Math.max(pollInterval ? millisOf(pollInterval) : 5000, MIN_POLL_INTERVAL_MS),
+  };
 }
 
 /** Throws a `usage` error for the first thing that is wrong. */
@@ -47,6 +60,12 @@ export function checkSpec(spec: RestoreSpec): void {
     throw wrong(
       `--replication-factor ${replicationFactor} is impossible`,
       'Give 1 or more, up to the number of brokers.',
+    );
+  }
+  if (spec.follow && (until || toOffset !== Infinity)) {
+    throw wrong(
+      '--follow has no end, so it cannot go with --until or --to-offset',
+      'Leave one out.',
     );
   }
   checkNames(spec);

@@ -1,2 +1,3 @@
 export { progressOf, type Progress } from './progress.ts';
 export { runRestore, type Phase, type RestoreSteps } from './restore-flow.ts';
+export { Standby } from './standby.ts';

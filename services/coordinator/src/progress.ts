@@ -8,6 +8,8 @@ export interface Progress {
   bytesDone: number;
   /** Partitions whose restorer has not yet reported its end. */
   unfinished: number;
+  /** Topics in which a standby has stopped before a missing segment. */
+  waiting: Set<string>;
   findings: Finding[];
 }
 
@@ -19,6 +21,7 @@ export function progressOf(plan: RestorePlan, control: ControlLog): Progress {
     bytes: 0,
     bytesDone: 0,
     unfinished: 0,
+    waiting: new Set(),
     findings: [],
   };
   for (const { summary, targetId, partitions } of plan.topics) {
@@ -26,6 +29,7 @@ export function progressOf(plan: RestorePlan, control: ControlLog): Progress {
     for (const partition of partitions) {
       const report = control.reportOf({ target: topic.target, targetId }, partition, plan.runId);
       if (!report?.finished) progress.unfinished++;
+      if (report?.waitingSince) progress.waiting.add(topic.topic);
       topic.records += report?.records ?? 0;
       topic.bytesDone += report?.bytesDone ?? 0;
       progress.findings.push(...(report?.findings ?? []));

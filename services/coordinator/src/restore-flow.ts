@@ -6,10 +6,16 @@ import { progressOf } from './progress.ts';
 
 export type Phase = 'planning' | 'records' | 'groups' | 'finishing';
 
+/** One of a standby's passes. Each is a run of its own. */
+export interface Pass {
+  onlyTopics: string[];
+  laterPass: boolean;
+}
+
 /** Each step may be repeated after a crash, and then does only what is left. */
 export interface RestoreSteps {
   /** Checks, and unless it is a dry run creates and claims the targets. */
-  plan(dryRun: boolean): Promise<RestorePlan>;
+  plan(dryRun: boolean, pass?: Pass): Promise<RestorePlan>;
   /** Returns when every partition's report in the control log is finished. */
   restoreRecords(plan: RestorePlan): Promise<void>;
   restoreGroups(
@@ -18,6 +24,8 @@ export interface RestoreSteps {
   ): Promise<{ groups: GroupResult[]; findings: Finding[] }>;
   /** Puts back the settings that were eased. */
   finish(plan: RestorePlan): Promise<Finding[]>;
+  /** For a standby: what has changed in the archive, starting with everything. */
+  watch(): AsyncIterable<{ topics: string[]; groups: boolean }>;
 }
 
 export interface FlowOptions {

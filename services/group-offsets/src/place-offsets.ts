@@ -1,4 +1,5 @@
 /** Turns saved source offsets into offsets of a restored partition. */
+import type { PartitionReport } from '@topickeep/contracts';
 import type { Kafka } from '@topickeep/kafka';
 import { readTail, translateOffsets, type ControlLog, type TargetRef } from '@topickeep/target';
 import type { SavedOffset } from './saved-offsets.ts';
@@ -38,4 +39,9 @@ export async function placeOffsets(
     targetOffset: translated.get(one.offset),
     beyondEnd: one.offset > Math.max(completeTo ?? Infinity, arrivedTo),
   }));
+}
+
+/** Whether a run has restored all that the archive had of a partition. */
+export function isComplete({ finished, findings }: PartitionReport): boolean {
+  return finished && !findings.some(({ severity }) => severity === 'failure');
 }

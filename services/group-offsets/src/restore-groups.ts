@@ -6,7 +6,7 @@ import { isErrorKind, withSpan } from '@topickeep/runtime';
 import type { ObjectStore } from '@topickeep/store';
 import { groupSelection, type TargetContext, type TargetRef } from '@topickeep/target';
 import pLimit from 'p-limit';
-import { placeOffsets, type PlacedOffset } from './place-offsets.ts';
+import { isComplete, placeOffsets, type PlacedOffset } from './place-offsets.ts';
 import {
   findSavedOffsets,
   savedOffsetsIn,
@@ -112,9 +112,11 @@ function place(
   partition: number,
   saved: SavedOffset[],
 ): Promise<PlacedOffset[]> {
-  const report = context.control.reportOf(target, partition, runId);
-  const complete =
-    report?.finished && !report.findings.some(({ severity }) => severity === 'failure');
-  const completeTo = (): number | undefined => (complete ? report.sourceEnd : undefined);
+  // A standby's groups span topics that earlier passes restored.
+  const { control } = context;
+  const report =
+    control.reportOf(target, partition, runId) ?? control.noteOf(target, partition)?.report;
+  const completeTo = (): number | undefined =>
+    report && isComplete(report) ? report.sourceEnd : undefined;
   return placeOffsets(context, { ...target, partition, completeTo }, saved);
 }

@@ -99,7 +99,7 @@ async function mark({ control }: TargetContext, group: string, set: PlacedOffset
   await Promise.all(writes);
 }
 
-function remarks(group: string, placed: PlacedOffset[]): Finding[] {
+export function remarks(group: string, placed: PlacedOffset[]): Finding[] {
   const list = (some: PlacedOffset[]): string =>
     sampleNames(
       some.map(({ topic, partition, offset }) => `${topic}/${partition} at offset ${offset}`),
@@ -128,10 +128,10 @@ function remarks(group: string, placed: PlacedOffset[]): Finding[] {
   return findings;
 }
 
-function liveGroup(group: string): Finding {
+export function liveGroup(group: string): Finding {
   return finding('damage', 'live-group', {
     group,
-    message: `Group ${group} has live members in the target, so its offsets were not set`,
-    nextStep: 'Stop its consumers and restore again, which sets only what is missing.',
+    message: `Group ${group} has live members, so its offsets were not set`,
+    nextStep: 'Stop its consumers and run this again.',
   });
 }

@@ -5,21 +5,18 @@ import type { Kafka } from '@topickeep/kafka';
 import {
   finding,
   listSnapshots,
-  readSnapshot,
+  readSnapshotIfSound,
   sampleNames,
   writeSnapshot,
 } from '@topickeep/layout';
-import {
-  describeError,
-  isErrorKind,
-  meter,
-  pause,
-  withSpan,
-  type Logger,
-} from '@topickeep/runtime';
+import { describeError, meter, pause, withSpan, type Logger } from '@topickeep/runtime';
 import type { ObjectStore } from '@topickeep/store';
 import pLimit from 'p-limit';
+import { AclSaver } from './acl-saver.ts';
+import { thinSnapshots } from './thin-snapshots.ts';
 import { readGroups, type SnapshotSelection, type TakenSnapshot } from './read-groups.ts';
+
+const THIN_EVERY_MS = 3600_000;
 
 export interface SnapshotterOptions extends Partial<SnapshotSelection> {
   kafka: Kafka;
@@ -37,7 +34,7 @@ export interface SnapshotResult {
   findings: Finding[];
 }
 
-/** Keeps the history of group snapshots. */
+/** Keeps the history of group snapshots and, when it is given a selection, that of the ACLs. */
 export class Snapshotter {
   /** The latest snapshot that was stored, or found unchanged. */
   last: SnapshotResult | undefined;
@@ -45,10 +42,13 @@ export class Snapshotter {
   problem: string | undefined;
   private readonly options: SnapshotterOptions;
   private readonly oneAtATime = pLimit(1);
+  private readonly acls: AclSaver;
+  private thinnedAt = 0;
   private storedDigest: string | undefined;
 
   constructor(options: SnapshotterOptions) {
     this.options = options;
+    this.acls = new AclSaver(options.kafka, options.store, options.log);
     // Until there is a whole snapshot, the age counts from the start, so that an alert can fire.
     let wholeAt = Date.now();
     meter()
@@ -86,11 +86,13 @@ export class Snapshotter {
     const { kafka, store, groups, topics, onSnapshot } = this.options;
     const snapshot = await readGroups(kafka, groups && topics && { groups, topics }, signal);
     await onSnapshot?.(snapshot, signal);
+    if (topics) await this.acls.save(snapshot.clusterId ?? '', signal);
     this.storedDigest ??= await this.newestDigest(signal);
     const digest = digestOf(snapshot);
     const key =
       digest === this.storedDigest ? undefined : await writeSnapshot(store, snapshot, signal);
     [this.storedDigest, this.problem] = [digest, undefined];
+    if (key && Date.now() - this.thinnedAt > THIN_EVERY_MS) await this.thin(signal);
     const findings = snapshot.missing?.length ? [partial(snapshot.missing)] : [];
     return (this.last = {
       key,
@@ -103,12 +105,17 @@ export class Snapshotter {
   private async newestDigest(signal?: AbortSignal): Promise<string> {
     const { store } = this.options;
     const newest = (await listSnapshots(store, signal)).at(-1);
-    try {
-      return newest ? digestOf(await readSnapshot(store, newest.key, signal)) : '';
-    } catch (error) {
-      if (isErrorKind(error, 'damaged', 'not-found')) return '';
-      throw error;
-    }
+    const snapshot = newest && (await readSnapshotIfSound(store, newest.key, signal));
+    return snapshot ? digestOf(snapshot) : '';
+  }
+
+  /** A backup that may not delete is a sound set-up, so a failure here fails nothing. */
+  private async thin(signal?: AbortSignal): Promise<void> {
+    const { store, log } = this.options;
+    this.thinnedAt = Date.now();
+    await thinSnapshots(store, signal).catch((error: unknown) =>
+      log.warn('Old group snapshots were not thinned out', { cause: describeError(error) }),
+    );
   }
 }
 

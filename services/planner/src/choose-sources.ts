@@ -1,5 +1,6 @@
 /** Decides which topics, and which generation of each, a restore takes from the archive. */
 import type { Finding, RestoreSpec } from '@topickeep/contracts';
+import { describeTopics, type Kafka } from '@topickeep/kafka';
 import {
   finding,
   isTopicName,
@@ -9,12 +10,12 @@ import {
   readTopicRecord,
   sampleNames,
   type TopicContents,
+  nothingSelected,
 } from '@topickeep/layout';
 import { isErrorKind, TopickeepError } from '@topickeep/runtime';
 import type { ObjectStore } from '@topickeep/store';
 import { targetName, topicSelection } from '@topickeep/target';
 import pLimit from 'p-limit';
-import { nothingToRestore } from './nothing-to-restore.ts';
 
 const PARALLEL = 16;
 
@@ -26,40 +27,45 @@ export interface Source {
   findings: Finding[];
 }
 
+export interface SourceContext {
+  kafka: Kafka;
+  store: ObjectStore;
+  signal?: AbortSignal;
+}
+
+/** `only` keeps a resumed job to the topics that it began with. */
 export async function chooseSources(
-  store: ObjectStore,
+  context: SourceContext,
   spec: RestoreSpec,
-  signal?: AbortSignal,
+  only?: string[],
 ): Promise<Source[]> {
+  const { store, signal } = context;
   const archived = await listTopics(store, signal);
   const selection = topicSelection(spec);
-  const chosen = [...archived].filter(([topic]) => isTopicSelected(topic, selection));
+  const allowed = only?.length ? new Set(only) : archived;
+  const chosen = [...archived].filter(
+    ([topic]) => allowed.has(topic) && isTopicSelected(topic, selection),
+  );
   const read = await pLimit(PARALLEL).map(chosen, ([topic, generations]) =>
-    readSource(store, spec, topic, generations, signal),
+    readSource(context, spec, topic, generations),
   );
   // A folder that holds no segment and has no topic record is a stray.
   const sources = read.filter(({ contents }) => contents.partitionCount > 0);
   if (sources.length === 0)
-    throw await nothingToRestore(store, [...archived.keys()], selection, signal);
+    throw await nothingSelected(store, [...archived.keys()], selection, signal);
   checkTargetNames(spec, sources);
   return sources;
 }
 
 async function readSource(
-  store: ObjectStore,
+  context: SourceContext,
   spec: RestoreSpec,
   topic: string,
   generations: number[],
-  signal?: AbortSignal,
 ): Promise<Source> {
-  const began = new Map<number, Date | undefined>();
-  for (const generation of generations.slice(1)) {
-    const record = await readTopicRecord(store, { topic, generation }, signal).catch((error) => {
-      if (!isErrorKind(error, 'damaged')) throw error;
-    });
-    began.set(generation, record ? new Date(record.createdAt) : undefined);
-  }
-  const generation = chooseGeneration(spec, topic, generations, began);
+  const { store, signal } = context;
+  const later = await readLaterGenerations(context, topic, generations, targetName(spec, topic));
+  const generation = chooseGeneration(spec, topic, generations, later);
   const contents = await readTopicContents(store, { topic, generation }, signal);
   const others = generations.filter((other) => other !== generation);
   const findings = [...contents.findings];
@@ -72,20 +78,47 @@ async function readSource(
       }),
     );
   }
-  const supersededAt = began.get(others.find((other) => other > generation) ?? 0);
+  const supersededAt = later.get(others.find((other) => other > generation) ?? 0)?.began;
   return { contents, target: targetName(spec, topic), supersededAt, findings };
+}
+
+interface LaterGeneration {
+  began: Date;
+  /** A backup that runs on the target cluster archives the target itself as a new generation. */
+  isTarget: boolean;
+}
+
+async function readLaterGenerations(
+  { kafka, store, signal }: SourceContext,
+  topic: string,
+  generations: number[],
+  target: string,
+): Promise<Map<number, LaterGeneration>> {
+  const later = new Map<number, LaterGeneration>();
+  if (generations.length < 2 || !isTopicName(target)) return later;
+  const targetId = (await describeTopics(kafka, [target], { signal })).get(target)?.id;
+  for (const generation of generations.slice(1)) {
+    const record = await readTopicRecord(store, { topic, generation }, signal).catch((error) => {
+      if (!isErrorKind(error, 'damaged')) throw error;
+    });
+    if (!record) continue;
+    const isTarget = record.topicId !== '' && record.topicId === targetId;
+    later.set(generation, { began: new Date(record.createdAt), isTarget });
+  }
+  return later;
 }
 
 function chooseGeneration(
   spec: RestoreSpec,
   topic: string,
   generations: number[],
-  began: Map<number, Date | undefined>,
+  later: Map<number, LaterGeneration>,
 ): number {
   if (spec.generation === undefined) {
-    const until = spec.records?.until;
-    const live = generations.findLast((g) => !until || Number(began.get(g) ?? 0) <= Number(until));
-    return live ?? 1;
+    const until = Number(spec.records?.until ?? Infinity);
+    const fits = ({ began, isTarget }: LaterGeneration): boolean =>
+      !isTarget && Number(began) <= until;
+    return generations.findLast((g) => !later.has(g) || fits(later.get(g) as LaterGeneration)) ?? 1;
   }
   if (generations.includes(spec.generation)) return spec.generation;
   throw new TopickeepError(

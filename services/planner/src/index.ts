@@ -6,3 +6,4 @@ export {
   type PlannerContext,
   type PlanRequest,
 } from './planner.ts';
+export { watchArchive, type ArchiveChanges, type WatchOptions } from './watch-archive.ts';

@@ -20,12 +20,12 @@ import {
   type NameSelection,
   type PlanRecord,
   type Segment,
+  nothingSelected,
 } from '@topickeep/layout';
 import { meter, TopickeepError, type Logger } from '@topickeep/runtime';
 import type { ObjectStore } from '@topickeep/store';
 import { ensurePlanTopic } from '@topickeep/target';
 import pLimit from 'p-limit';
-import { nothingToRestore } from './nothing-to-restore.ts';
 import { writePlanRecords } from './plan-writer.ts';
 
 export interface PlainPlanOptions {
@@ -88,7 +88,7 @@ async function listInOrder(options: PlainPlanOptions): Promise<ListedTopic[]> {
   });
   const found = listed.filter(({ segments }) => segments.size > 0);
   if (found.length === 0)
-    throw await nothingToRestore(store, [...archived.keys()], selection, signal);
+    throw await nothingSelected(store, [...archived.keys()], selection, signal);
   const isLarge = ({ segments }: ListedTopic): number =>
     Number(totalSize([...segments.values()].flat()) > largeTopicBytes);
   const pattern = ({ topic }: ListedTopic): number => selection.include.firstMatch(topic);

@@ -1,12 +1,21 @@
-import type { Finding, PlannedTopic, RestorePlan, RestoreSpec } from '@topickeep/contracts';
+import {
+  durationOf,
+  type Finding,
+  type PlannedTopic,
+  type RestorePlan,
+  type RestoreSpec,
+} from '@topickeep/contracts';
 import type { Kafka } from '@topickeep/kafka';
 import { errorFinding, totalSize } from '@topickeep/layout';
 import { TopickeepError, withSpan } from '@topickeep/runtime';
+import type { Registry } from '@topickeep/schemas';
 import type { ObjectStore } from '@topickeep/store';
 import {
   checkSpec,
   checkTargets,
+  copySettings,
   describeSelection,
+  followSettings,
   filterOf,
   isBounded,
   prepareTargets,
@@ -18,6 +27,9 @@ import {
 } from '@topickeep/target';
 import pLimit from 'p-limit';
 import { chooseSources, type Source } from './choose-sources.ts';
+import { deferLateTopics } from './late-topics.ts';
+import { checkAcls, restoreAcls } from './restore-acls.ts';
+import { planSchemas } from './restore-schemas.ts';
 import { assertThawed, planSegments, type PlannedChain } from './plan-segments.ts';
 
 const PARALLEL = 16;
@@ -26,6 +38,8 @@ export interface PlannerContext {
   kafka: Kafka;
   store: ObjectStore;
   control: ControlLog;
+  /** Where the archived schemas go. Without it, they are not restored. */
+  registry?: Registry;
   signal?: AbortSignal;
 }
 
@@ -34,6 +48,10 @@ export interface PlanRequest {
   spec: RestoreSpec;
   /** Checks and plans, and writes nothing. */
   dryRun: boolean;
+  /** If not empty, topics that are not in this list are left out. */
+  onlyTopics?: string[];
+  /** A standby's pass after its first. */
+  laterPass?: boolean;
 }
 
 export interface Planned {
@@ -50,12 +68,21 @@ export function planRestore(context: PlannerContext, request: PlanRequest): Prom
   return withSpan('plan restore', { 'topickeep.run_id': request.runId }, async () => {
     const { runId, spec, dryRun } = request;
     checkSpec(spec);
-    const sources = await planSources(context, spec);
+    const { sources, deferredTopics } = await deferLateTopics(
+      context,
+      spec,
+      await planSources(context, request),
+    );
     const checked = await checkTargets(
       context,
-      sources.map((source) => targetRequest(context, spec, source)),
+      sources.map((source) => targetRequest(context, request, source)),
     );
-    assertNotEmpty(spec, sources, checked);
+    if (!spec.follow) assertNotEmpty(spec, sources, checked);
+    const aclFindings =
+      spec.acls && !request.laterPass ? await checkAcls(context, spec, sources) : [];
+    const schemas = await planSchemas(context, spec, sources);
+    // Before the records, so that no consumer meets an id that it cannot look up.
+    if (!dryRun) await schemas.importAll();
     const prepared = dryRun ? undefined : await prepareTargets(context, checked);
     const topics = sources.map((source, index) => {
       const target = checked[index] as CheckedTarget;
@@ -65,17 +92,20 @@ export function planRestore(context: PlannerContext, request: PlanRequest): Prom
         prepared?.targets[index]?.targetId ?? target.existing?.id ?? '',
       );
     });
-    const findings = [...sources, ...checked, ...(prepared ? [prepared] : [])].flatMap(
-      (part) => part.findings,
-    );
+    const findings = [...sources, ...checked]
+      .flatMap((part) => part.findings)
+      .concat(aclFindings, schemas.findings, prepared?.findings ?? []);
+    for (const [index, target] of spec.follow ? (prepared?.targets.entries() ?? []) : []) {
+      findings.push(...(await copySettings(context, target, checked[index] as CheckedTarget)));
+    }
     const work = sources.flatMap((source, index) =>
       workOf(request, source, topics[index] as PlannedTopic),
     );
-    return { plan: { runId, spec, topics, findings }, work };
+    return { plan: { runId, spec, topics, findings, deferredTopics }, work };
   });
 }
 
-/** Puts back the settings that were eased. A failure here is reported and loses no record. */
+/** Puts back the settings that were eased, and then the ACLs if asked. A failure here is reported and loses no record. */
 export async function finishRestore(
   context: PlannerContext,
   plan: RestorePlan,
@@ -90,16 +120,20 @@ export async function finishRestore(
       return [errorFinding('damage', 'settings-not-put-back', error, { topic: summary?.topic })];
     }
   });
-  return findings.flat();
+  // Last, because the source's ACLs may shut us out of the topics.
+  return [
+    ...findings.flat(),
+    ...(plan.spec?.acls ? await restoreAcls(context, plan, plan.spec) : []),
+  ];
 }
 
 async function planSources(
-  { store, signal }: PlannerContext,
-  spec: RestoreSpec,
+  { kafka, store, signal }: PlannerContext,
+  { spec, onlyTopics }: PlanRequest,
 ): Promise<PlannedSource[]> {
   const context = { store, signal, filter: filterOf(spec.records), limit: pLimit(2 * PARALLEL) };
   const sources = await Promise.all(
-    (await chooseSources(store, spec, signal)).map(async (source) => {
+    (await chooseSources({ kafka, store, signal }, spec, onlyTopics)).map(async (source) => {
       const planning = selectedPartitions(source.contents, spec.records).map(
         async (partition) =>
           [partition, await planSegments(context, source.contents, partition)] as const,
@@ -113,7 +147,7 @@ async function planSources(
 
 function targetRequest(
   { store }: PlannerContext,
-  spec: RestoreSpec,
+  { spec, laterPass }: PlanRequest,
   { contents, target, chains }: PlannedSource,
 ): CheckedTarget['request'] {
   const planned = [...chains].map(([partition, { segments }]) => [partition, segments] as const);
@@ -124,7 +158,8 @@ function targetRequest(
     selection: spec.records,
     replicationFactor: spec.replicationFactor,
     topicConfigs: spec.topicConfigs,
-    allowExpiry: spec.allowExpiry,
+    allowExpiry: spec.allowExpiry || laterPass,
+    following: spec.follow !== undefined,
   };
 }
 
@@ -178,6 +213,7 @@ function plannedTopic(
     targetId,
     partitions: [...source.chains.keys()],
     supersededAt: source.supersededAt,
+    clusterId: record?.clusterId ?? '',
   };
 }
 
@@ -194,9 +230,12 @@ function workOf(
     target: source.target,
     targetId,
     selection: spec.records,
+    lostSegmentTimeout: spec.follow && durationOf(followSettings(spec).lostSegmentTimeoutMs),
   };
+  // In a replicated bucket, a partition's first segment may be the one that is late.
+  const presumedStart = spec.follow && source.contents.record ? 0 : undefined;
   return [...source.chains].map(([partition, { segments, chainStart, chainEnd }]) => ({
-    task: { ...shared, partition, chainStart, chainEnd },
+    task: { ...shared, partition, chainStart: chainStart ?? presumedStart, chainEnd },
     segments,
   }));
 }

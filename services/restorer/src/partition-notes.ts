@@ -1,5 +1,11 @@
 import type { TargetBatch } from '@topickeep/avro-codec';
-import type { Finding, Note, PartitionReport, PartitionTask } from '@topickeep/contracts';
+import {
+  millisOf,
+  type Finding,
+  type Note,
+  type PartitionReport,
+  type PartitionTask,
+} from '@topickeep/contracts';
 import { finding } from '@topickeep/layout';
 import type { RestoreContext } from './restore-context.ts';
 import type { ResumePoint } from './resume-point.ts';
@@ -21,7 +27,15 @@ export class PartitionNotes {
     this.context = context;
     this.task = task;
     const { runId } = task;
-    this.report = { runId, records: 0, bytesDone: 0, finished: false, sourceEnd: 0, findings: [] };
+    this.report = {
+      runId,
+      records: 0,
+      bytesDone: 0,
+      finished: false,
+      waitingSince: undefined,
+      sourceEnd: 0,
+      findings: [],
+    };
   }
 
   /** Starts over from what the target holds. */
@@ -45,6 +59,17 @@ export class PartitionNotes {
     this.position.lastSourceOffset = batch.lastSourceOffset;
     this.report.records += batch.count;
     this.context.metrics.written(this.task.target, batch.count, batch.bytes.length);
+  }
+
+  /** Whether a standby should stop before a gap. `earlier` tells how long it has been open. */
+  shouldWaitFor(gap: Finding, earlier: Note | undefined): boolean {
+    const { lostSegmentTimeout } = this.task;
+    if (!lostSegmentTimeout || gap.kind !== 'missing') return false;
+    const waited = earlier?.report?.sourceEnd === gap.startOffset ? earlier?.report : undefined;
+    const since = waited?.waitingSince ?? new Date();
+    const patient = Date.now() - Number(since) < millisOf(lostSegmentTimeout);
+    this.report.waitingSince = patient ? since : undefined;
+    return patient;
   }
 
   add(found: Finding): void {

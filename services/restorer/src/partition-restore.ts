@@ -17,6 +17,9 @@ import type { RestoreContext } from './restore-context.ts';
 import { findResumePoint } from './resume-point.ts';
 import { TailMoved, TargetWriter } from './target-writer.ts';
 
+/** Ends a standby's pass over a partition, before a segment that may yet arrive. */
+class GapAhead extends Error {}
+
 interface Session {
   target: OpenTarget;
   reader: ChainReader;
@@ -51,7 +54,7 @@ export class PartitionRestore {
     try {
       await withSpan('restore segment', attributes, () => this.runUntilDone(step, upcoming));
       this.report.bytesDone = step.bytesThrough;
-      if (step.nextStart !== undefined) return this.notes.saveIfDue();
+      if (step.nextStart !== undefined && !this.report.waitingSince) return this.notes.saveIfDue();
     } catch (error) {
       this.context.signal.throwIfAborted();
       this.failure = error;
@@ -98,9 +101,13 @@ export class PartitionRestore {
     for (const { segment, nextStart } of [step, ...upcoming]) {
       if (segment && reader.wants(segment, nextStart)) reader.prefetch(segment);
     }
-    if (step.segment) await this.copy(session, step, reader.read(step.segment, step.nextStart));
-    if (step.nextStart === undefined)
-      await this.copy(session, step, reader.finish(this.task.chainEnd));
+    try {
+      if (step.segment) await this.copy(session, step, reader.read(step.segment, step.nextStart));
+      if (step.nextStart === undefined)
+        await this.copy(session, step, reader.finish(this.task.chainEnd));
+    } catch (error) {
+      if (!(error instanceof GapAhead)) throw error;
+    }
     const rest = builder.flush();
     if (rest) await this.write(session, rest);
     await writer.drain();
@@ -149,7 +156,10 @@ export class PartitionRestore {
         resumeAt: point.lastSourceOffset < 0 ? undefined : point.lastSourceOffset + 1,
         chainStart: task.chainStart,
         filter: filterOf(task.selection),
-        onFinding: (found) => notes.add(found),
+        onFinding: (found) => {
+          if (notes.shouldWaitFor(found, note)) throw new GapAhead();
+          notes.add(found);
+        },
         signal,
       }),
       builder: new BatchBuilder({ maxBytes: target.batchBytes, headroom: BATCH_HEADER_BYTES }),

@@ -96,6 +96,7 @@ class PlainReader implements PlanReader {
       target: target.target,
       targetId: target.targetId,
       selection: undefined,
+      lostSegmentTimeout: undefined,
       // A plan without indexes was made by hand, and may leave out earlier segments on purpose.
       chainStart: record.fileIndex === undefined ? name.start : known?.start,
       chainEnd: known?.end,

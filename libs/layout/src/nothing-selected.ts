@@ -1,18 +1,13 @@
-import {
-  isTopicSelected,
-  parseSegmentKey,
-  parseTopicRecordKey,
-  sampleNames,
-  type NameSelection,
-} from '@topickeep/layout';
 import { TopickeepError } from '@topickeep/runtime';
 import type { ObjectStore } from '@topickeep/store';
+import { parseSegmentKey, parseTopicRecordKey } from './keys.ts';
+import { isTopicSelected, sampleNames, type NameSelection } from './topic-selection.ts';
 
 /** Enough to spot an archive under another prefix, in a few requests. */
 const KEYS_SAMPLED = 3000;
 
 /** The refusal for a selection that finds no topic. It shows what is there instead. */
-export async function nothingToRestore(
+export async function nothingSelected(
   store: ObjectStore,
   folders: string[],
   selection: NameSelection,

@@ -1,0 +1,53 @@
+/** What the archive keeps of a cluster besides topics and groups: its ACLs and its schemas. */
+import type { ObjectStore } from '@topickeep/store';
+import * as z from 'zod/mini';
+import { JsonHistory } from './json-history.ts';
+
+const text = z.string();
+
+const aclRecord = z.object({
+  clusterId: text,
+  acls: z.array(
+    z.object({
+      resourceType: text,
+      resourceName: text,
+      patternType: text,
+      principal: text,
+      host: text,
+      operation: text,
+      permission: text,
+    }),
+  ),
+});
+
+const schemaVersion = z.object({
+  subject: text,
+  version: z.int(),
+  id: z.int(),
+  schemaType: text,
+  schema: text,
+  references: z.array(z.object({ name: text, subject: text, version: z.int() })),
+  /** Soft-deleted: hidden from listings, and still needed to read old records. */
+  deleted: z.boolean(),
+  metadata: z.optional(z.unknown()),
+  ruleSet: z.optional(z.unknown()),
+});
+
+const schemaRecord = z.object({
+  clusterId: text,
+  compatibility: z.optional(text),
+  subjects: z.array(z.object({ subject: text, compatibility: z.optional(text) })),
+  versions: z.array(schemaVersion),
+});
+
+export type AclRecord = z.infer<typeof aclRecord>;
+export type SchemaRecord = z.infer<typeof schemaRecord>;
+export type SchemaVersion = z.infer<typeof schemaVersion>;
+
+export function aclHistory(store: ObjectStore): JsonHistory<AclRecord> {
+  return new JsonHistory(store, 'acls', aclRecord);
+}
+
+export function schemaHistory(store: ObjectStore): JsonHistory<SchemaRecord> {
+  return new JsonHistory(store, 'schemas', schemaRecord);
+}

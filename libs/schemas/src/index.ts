@@ -1,0 +1,13 @@
+export { avroType, type Column, type ColumnType } from './avro-types.ts';
+export { parseJson, toJson } from './exact-json.ts';
+export { planImport, runImport } from './import-schemas.ts';
+export { Registry, type RegistryOptions } from './registry.ts';
+export { createSchemaSaver } from './schema-saver.ts';
+export { selectSchemas } from './select-schemas.ts';
+export {
+  archiveSource,
+  registrySource,
+  schemaIdOf,
+  ValueSchemas,
+  type ValueSchema,
+} from './value-decoder.ts';

@@ -1,0 +1,52 @@
+import type { Finding } from '@topickeep/contracts';
+import { alterConfigs } from '@topickeep/kafka';
+import { errorFinding } from '@topickeep/layout';
+import { isErrorKind } from '@topickeep/runtime';
+import type { CheckedTarget } from './check-target.ts';
+import type { TargetRef } from './control-log.ts';
+import type { TargetContext } from './easing.ts';
+import { NOT_PORTABLE } from './new-topic.ts';
+
+/** Makes on a standby's topic the changes that its source's settings have had since the last pass. */
+export async function copySettings(
+  { kafka, control, signal }: TargetContext,
+  target: TargetRef,
+  { request, create, existing }: CheckedTarget,
+): Promise<Finding[]> {
+  const now = request.source.record?.configs;
+  if (!now) return [];
+  const copied = control.copiedOf(target);
+  const before = copied ?? (create ? now : {});
+  const changed = Object.keys({ ...before, ...now }).filter(
+    (name) =>
+      before[name] !== now[name] &&
+      !NOT_PORTABLE.test(name) &&
+      request.topicConfigs?.[name] === undefined,
+  );
+  const replicas = existing?.partitions[0]?.replicas.length ?? Infinity;
+  const findings: Finding[] = [];
+  for (const name of changed) {
+    const wanted = now[name];
+    const value =
+      name === 'min.insync.replicas' && wanted
+        ? String(Math.min(Number(wanted), replicas))
+        : wanted;
+    const eased = control.easedOf(target) ?? [];
+    try {
+      // An eased setting stays eased, and gets its new value when it is put back.
+      if (eased.some((setting) => setting.name === name)) {
+        await control.putEased(
+          target,
+          eased.map((setting) => (setting.name === name ? { name, value } : setting)),
+        );
+      } else await alterConfigs(kafka, target.target, { [name]: value ?? null }, { signal });
+    } catch (error) {
+      if (!isErrorKind(error, 'refused', 'denied')) throw error;
+      findings.push(
+        errorFinding('warning', 'setting-refused', error, { topic: request.source.topic }),
+      );
+    }
+  }
+  if (!copied || changed.length > 0) await control.putCopied(target, now);
+  return findings;
+}

@@ -1,0 +1,140 @@
+import type { Worker, WorkerKind } from '@topickeep/contracts';
+import type { AnnounceRequest } from '@topickeep/contracts/services';
+import {
+  ANNOUNCE_EVERY_MS,
+  formatAddress,
+  newWorkerId,
+  openChannel,
+  parseAddress,
+  type Audit,
+  type Channel,
+  type RpcSecurity,
+} from '@topickeep/rpc';
+import { pause, TopickeepError, type Logger } from '@topickeep/runtime';
+
+const GONE_AFTER_MS = 5 * ANNOUNCE_EVERY_MS;
+const FORGET_AFTER_MS = 5 * 60_000;
+/** After a start, workers need this long to find us, so "there is none" would be premature. */
+const SETTLE_MS = 3 * ANNOUNCE_EVERY_MS;
+const MAX_WORKERS = 1000;
+
+export interface RegisteredWorker extends Pick<Worker, 'id' | 'kind' | 'address'> {
+  channel: Channel;
+  /** Undefined for one in this process, which cannot go. */
+  lastSeen: number | undefined;
+}
+
+export interface RegistryOptions {
+  security: RpcSecurity;
+  log: Logger;
+  audit: Audit;
+}
+
+/** The name that `topickeep serve` knows a worker by. */
+export function serviceName(kind: WorkerKind): string {
+  return kind.replace('WORKER_KIND_', '').replace('_', '-').toLowerCase();
+}
+
+export function isGone({ lastSeen }: RegisteredWorker): boolean {
+  return lastSeen !== undefined && Date.now() - lastSeen > GONE_AFTER_MS;
+}
+
+/** The workers that have announced themselves. It is rebuilt from their calls after a restart. */
+export class Registry {
+  private readonly options: RegistryOptions;
+  private readonly workers = new Map<string, RegisteredWorker>();
+  private settlesAt = Date.now() + SETTLE_MS;
+
+  constructor(options: RegistryOptions) {
+    this.options = options;
+  }
+
+  addLocal(kind: WorkerKind, channel: Channel): void {
+    const id = newWorkerId();
+    this.workers.set(id, { id, kind, address: '', channel, lastSeen: undefined });
+    this.settlesAt = 0;
+  }
+
+  announce({ workerId: id, kind, host, port, leaving }: AnnounceRequest, peer: string): void {
+    if (!/^[\w.-]{1,200}$/.test(id) || !/^WORKER_KIND_(?!UNSPECIFIED)/.test(kind)) {
+      throw new TopickeepError('usage', 'An announcement needs a worker id and a kind');
+    }
+    const known = this.workers.get(id);
+    if (known?.address === '') throw new TopickeepError('conflict', `The worker id ${id} is taken`);
+    if (leaving) return known && this.remove(known, 'left');
+    if (known) return void (known.lastSeen = Date.now());
+
+    const callerHost = peer.replace(/:\d+$/, '').replace(/^::ffff:/, '');
+    const address = formatAddress({ host: host || callerHost, port });
+    // A worker that comes back on the same address replaces its former self.
+    for (const old of this.all()) if (old.address === address) this.remove(old, 'restarted');
+    if (this.workers.size >= MAX_WORKERS)
+      throw new TopickeepError('refused', `${MAX_WORKERS} workers are registered already`);
+    const channel = openChannel(
+      `the ${serviceName(kind)}`,
+      parseAddress(address),
+      this.options.security,
+    );
+    this.workers.set(id, { id, kind, address, channel, lastSeen: Date.now() });
+    this.options.audit({
+      method: 'worker registered',
+      worker: id,
+      service: serviceName(kind),
+      address,
+      peer,
+    });
+  }
+
+  /** Those that have gone are kept for a while, so that the status shows them. */
+  all(): RegisteredWorker[] {
+    for (const worker of this.workers.values()) {
+      if (Date.now() - (worker.lastSeen ?? Infinity) > FORGET_AFTER_MS)
+        this.remove(worker, 'forgotten');
+    }
+    return [...this.workers.values()];
+  }
+
+  /** The one that was heard from last comes first. */
+  present(kind: WorkerKind): RegisteredWorker[] {
+    const heard = ({ lastSeen = Date.now() }: RegisteredWorker): number => lastSeen;
+    return this.all()
+      .filter((worker) => worker.kind === kind && !isGone(worker))
+      .sort((a, b) => heard(b) - heard(a));
+  }
+
+  /** At least one worker of a kind, or a refusal. With `every`, waits until all can be known. */
+  async require(
+    kind: WorkerKind,
+    signal: AbortSignal,
+    every = false,
+  ): Promise<[RegisteredWorker, ...RegisteredWorker[]]> {
+    while (Date.now() < this.settlesAt && (every || this.present(kind).length === 0)) {
+      await pause(50, signal);
+      signal.throwIfAborted();
+    }
+    const [first, ...rest] = this.present(kind);
+    if (first) return [first, ...rest];
+    throw noWorker(kind);
+  }
+
+  close(): void {
+    for (const { channel } of this.workers.values()) channel.close();
+  }
+
+  private remove(worker: RegisteredWorker, why: string): void {
+    this.workers.delete(worker.id);
+    worker.channel.close();
+    this.options.audit({
+      method: `worker ${why}`,
+      worker: worker.id,
+      service: serviceName(worker.kind),
+    });
+  }
+}
+
+export function noWorker(kind: WorkerKind): TopickeepError {
+  const name = serviceName(kind);
+  return new TopickeepError('refused', `No ${name} is registered with the coordinator`, {
+    nextStep: `Start one with \`topickeep serve ${name} --coordinator HOST:PORT\`.`,
+  });
+}

@@ -1,0 +1,85 @@
+import { RegistryServiceService } from '@topickeep/contracts/services';
+import type { Kafka } from '@topickeep/kafka';
+import { implement, localChannel, servicesOf, type Service, type Worker } from '@topickeep/rpc';
+import { describeError, pause, TopickeepError, untilAborted } from '@topickeep/runtime';
+import type { ObjectStore } from '@topickeep/store';
+import { ControlLog } from '@topickeep/target';
+import { coordinatorService } from './handlers.ts';
+import { JobStore } from './job-store.ts';
+import { Jobs } from './jobs.ts';
+import { observeCoordinator } from './metrics.ts';
+import { Registry, type RegistryOptions } from './registry.ts';
+
+/** How long a call waits for the jobs to be read after a start. */
+const LOAD_WAIT_MS = 5000;
+const LOAD_RETRY_MS = 5000;
+
+export interface CoordinatorOptions extends RegistryOptions {
+  /** The cluster that is restored to. */
+  kafka: Kafka;
+  store?: ObjectStore;
+  /** Workers that run in this process. */
+  localWorkers: Worker[];
+  signal: AbortSignal;
+}
+
+export interface Coordinator {
+  services: Service[];
+  /** Reads the jobs and runs them until the signal aborts. The backup's methods work meanwhile. */
+  run(): Promise<void>;
+}
+
+export function createCoordinator(options: CoordinatorOptions): Coordinator {
+  const { kafka, store, log, signal } = options;
+  const registry = new Registry(options);
+  for (const worker of options.localWorkers)
+    registry.addLocal(worker.kind, localChannel(servicesOf(worker)));
+  const jobs = new Jobs(
+    { registry, control: new ControlLog(kafka), store: new JobStore(kafka) },
+    log,
+    signal,
+  );
+  observeCoordinator(jobs, registry);
+
+  let loaded = false;
+  let loadFailure: string | undefined;
+  const jobsProblem = (): string | undefined =>
+    loaded && !kafka.problem
+      ? undefined
+      : `Jobs cannot be read or stored now. ${loadFailure ?? kafka.problem ?? 'The coordinator is starting.'}`;
+
+  async function loadedJobs(callSignal: AbortSignal): Promise<Jobs> {
+    for (const deadline = Date.now() + LOAD_WAIT_MS; !loaded; await pause(20, callSignal)) {
+      callSignal.throwIfAborted();
+      if (Date.now() > deadline) throw new TopickeepError('unavailable', jobsProblem() ?? '');
+    }
+    return jobs;
+  }
+
+  async function run(): Promise<void> {
+    while (!loaded && !signal.aborted) {
+      try {
+        await jobs.load();
+        [loaded, loadFailure] = [true, undefined];
+      } catch (error) {
+        if (signal.aborted) break;
+        loadFailure = describeError(error);
+        log.error('Cannot read the jobs; retrying', { cause: loadFailure });
+        await pause(LOAD_RETRY_MS, signal);
+      }
+    }
+    await untilAborted(signal);
+    registry.close();
+  }
+
+  const registryService = implement(RegistryServiceService, {
+    async announce(request, { peer }) {
+      registry.announce(request, peer);
+      return {};
+    },
+  });
+  return {
+    services: [coordinatorService({ registry, store, loadedJobs, jobsProblem }), registryService],
+    run,
+  };
+}

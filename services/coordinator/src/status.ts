@@ -1,0 +1,65 @@
+import { millisOf, type Finding, type TopicBackup, type Worker } from '@topickeep/contracts';
+import {
+  GetWorkerStatusResponse,
+  WorkerServiceService,
+  type GetStatusResponse,
+} from '@topickeep/contracts/services';
+import { errorFinding, finding } from '@topickeep/layout';
+import { isGone, serviceName, type RegisteredWorker, type Registry } from './registry.ts';
+
+const WORKER_TIMEOUT_MS = 2000;
+
+/** Asks every worker now. One that does not answer is shown as gone, and holds up no other. */
+export async function gatherStatus(
+  registry: Registry,
+  signal: AbortSignal,
+): Promise<GetStatusResponse> {
+  const answers = await Promise.all(registry.all().map((worker) => ask(worker, signal)));
+  const statuses = answers.map(({ status }) => status);
+  const snapshots = statuses.flatMap(({ lastSnapshot }) => lastSnapshot ?? []);
+  return {
+    workers: answers
+      .map(({ worker }) => worker)
+      .sort((a, b) => (a.kind + a.id < b.kind + b.id ? -1 : 1)),
+    topics: sumByTopic(statuses.flatMap(({ topics }) => topics)),
+    lastSnapshot: snapshots.sort((a, b) => Number(a.takenAt) - Number(b.takenAt)).at(-1),
+    failures: statuses.flatMap(({ failures }) => failures),
+  };
+}
+
+async function ask(
+  registered: RegisteredWorker,
+  signal: AbortSignal,
+): Promise<{ worker: Worker; status: GetWorkerStatusResponse }> {
+  const { id, kind, address, channel, lastSeen = Date.now() } = registered;
+  const known = { id, kind, address, lastSeenAt: new Date(lastSeen) };
+  const gone = (failure: Finding): Awaited<ReturnType<typeof ask>> => ({
+    worker: { ...known, health: 'WORKER_HEALTH_GONE', paused: false },
+    status: GetWorkerStatusResponse.create({ failures: [failure] }),
+  });
+  if (isGone(registered)) {
+    const message = `The ${serviceName(kind)} ${id} at ${address} has not been heard from since ${known.lastSeenAt.toISOString()}`;
+    return gone(finding('failure', 'worker-gone', { message, nextStep: 'Start it again.' }));
+  }
+  try {
+    const client = channel.client(WorkerServiceService);
+    const status = await client.getWorkerStatus({}, { signal, timeoutMs: WORKER_TIMEOUT_MS });
+    const failing = status.failures.some(({ severity }) => severity === 'failure');
+    const health = failing ? 'WORKER_HEALTH_DEGRADED' : 'WORKER_HEALTH_HEALTHY';
+    return { worker: { ...known, health, paused: status.paused }, status };
+  } catch (error) {
+    return gone(errorFinding('failure', 'worker-gone', error));
+  }
+}
+
+function sumByTopic(shares: TopicBackup[]): TopicBackup[] {
+  const age = ({ unsavedAge }: TopicBackup): number => (unsavedAge ? millisOf(unsavedAge) : -1);
+  return [...Map.groupBy(shares, ({ topic }) => topic).values()]
+    .map((same) =>
+      same.reduce((sum, next) => ({
+        ...(age(next) > age(sum) ? next : sum),
+        lag: sum.lag + next.lag,
+      })),
+    )
+    .sort((a, b) => (a.topic < b.topic ? -1 : 1));
+}

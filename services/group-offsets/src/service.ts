@@ -1,0 +1,55 @@
+import { OffsetsSpec, RestorePlan, RestoreSpec, type SnapshotStatus } from '@topickeep/contracts';
+import { GroupOffsetsServiceService } from '@topickeep/contracts/services';
+import { finding } from '@topickeep/layout';
+import { implement, type Worker } from '@topickeep/rpc';
+import { untilAborted } from '@topickeep/runtime';
+import { ControlLog } from '@topickeep/target';
+import { applyOffsets } from './apply-offsets.ts';
+import { showOffsets } from './show-offsets.ts';
+import { undoOffsets } from './undo-offsets.ts';
+import { restoreGroups } from './restore-groups.ts';
+import { Snapshotter, type SnapshotResult, type SnapshotterOptions } from './snapshotter.ts';
+
+/** With an interval of 0 it takes snapshots only when asked, as a recovery needs none. */
+export function createGroupOffsetsWorker(options: SnapshotterOptions, intervalMs: number): Worker {
+  const { kafka, store } = options;
+  const snapshotter = new Snapshotter(options);
+  const control = new ControlLog(kafka);
+  const service = implement(GroupOffsetsServiceService, {
+    takeSnapshot: async (_, { signal }) => ({ snapshot: statusOf(await snapshotter.take(signal)) }),
+    listSnapshots: async ({ spec, detailed }, { signal }) => ({
+      history: await showOffsets(
+        { kafka, store, control, signal },
+        OffsetsSpec.create(spec),
+        detailed,
+      ),
+    }),
+    applySnapshot: async ({ spec }, { signal }) => ({
+      changes: await applyOffsets({ kafka, store, control, signal }, OffsetsSpec.create(spec)),
+    }),
+    undoSnapshot: async ({ spec }, { signal }) => ({
+      changes: await undoOffsets({ kafka, control, signal }, OffsetsSpec.create(spec)),
+    }),
+    restoreGroups({ plan = RestorePlan.create(), dryRun }, { signal }) {
+      const whole = { ...plan, spec: plan.spec ?? RestoreSpec.create() };
+      return restoreGroups({ kafka, store, control, signal }, whole, dryRun);
+    },
+  });
+  return {
+    kind: 'WORKER_KIND_GROUP_OFFSETS',
+    service,
+    status() {
+      const { last, problem } = snapshotter;
+      const failed = problem ? [finding('failure', 'snapshot-failed', { message: problem })] : [];
+      return {
+        lastSnapshot: last && statusOf(last),
+        failures: [...failed, ...(last?.findings ?? [])],
+      };
+    },
+    run: (signal) => (intervalMs > 0 ? snapshotter.run(intervalMs, signal) : untilAborted(signal)),
+  };
+}
+
+function statusOf({ key = '', takenAt, groups, findings }: SnapshotResult): SnapshotStatus {
+  return { key, takenAt: new Date(takenAt), groups, findings };
+}

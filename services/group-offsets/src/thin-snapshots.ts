@@ -1,0 +1,31 @@
+import { indispensableTopics, listSnapshots, readSnapshotIfSound } from '@topickeep/layout';
+import type { ObjectStore } from '@topickeep/store';
+
+const HOUR_MS = 3600_000;
+const DAY_MS = 24 * HOUR_MS;
+
+/** All snapshots of the last day stay, the last of each hour for 30 days, and then of each day. */
+export function isThinnable(takenAt: number, nextTakenAt: number, now: number): boolean {
+  const age = now - nextTakenAt;
+  const period = age > 30 * DAY_MS ? DAY_MS : HOUR_MS;
+  return age > DAY_MS && Math.floor(takenAt / period) === Math.floor(nextTakenAt / period);
+}
+
+/** Never removes the last good snapshot of a topic. */
+export async function thinSnapshots(
+  store: ObjectStore,
+  signal?: AbortSignal,
+  now = Date.now(),
+): Promise<void> {
+  const stored = await listSnapshots(store, signal);
+  let ahead: { key: string; snapshot: Awaited<ReturnType<typeof readSnapshotIfSound>> } | undefined;
+  for (const [index, { key, takenAt }] of stored.entries()) {
+    const next = stored[index + 1];
+    if (!next || !isThinnable(takenAt, next.takenAt, now)) continue;
+    const snapshot =
+      ahead?.key === key ? ahead.snapshot : await readSnapshotIfSound(store, key, signal);
+    ahead = { key: next.key, snapshot: await readSnapshotIfSound(store, next.key, signal) };
+    if (snapshot && indispensableTopics(snapshot, ahead.snapshot).length === 0)
+      await store.delete(key, { signal });
+  }
+}

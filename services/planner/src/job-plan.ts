@@ -1,0 +1,60 @@
+import { randomInt } from 'node:crypto';
+import type { Kafka } from '@topickeep/kafka';
+import { partitionFolder, totalSize, type PlanRecord } from '@topickeep/layout';
+import { currentTraceParent } from '@topickeep/runtime';
+import { ensurePlanTopic, JOB_PLAN_TOPIC, stepsOf, type PartitionWork } from '@topickeep/target';
+import { writePlanRecords } from './plan-writer.ts';
+
+/** Writes a job's steps to the plan topic, each source partition in order on one plan partition. */
+export async function writeJobPlan(
+  kafka: Kafka,
+  work: PartitionWork[],
+  signal?: AbortSignal,
+): Promise<void> {
+  const { partitions } = await ensurePlanTopic(kafka, JOB_PLAN_TOPIC, signal);
+  const traceParent = currentTraceParent();
+  const shares = spread(work, partitions.length, randomInt(partitions.length));
+  await Promise.all(
+    [...shares].map(async ([partition, share]) => {
+      const records = share.flatMap((one) => recordsOf(one, traceParent));
+      await writePlanRecords(kafka, { topic: JOB_PLAN_TOPIC, partition }, records, signal);
+    }),
+  );
+}
+
+/** Evens out the bytes, and puts small partitions first so that they do not wait for large ones. */
+export function spread(
+  work: PartitionWork[],
+  count: number,
+  first: number,
+): Map<number, PartitionWork[]> {
+  // Restorers own runs of plan partitions or every nth one. A long stride reaches all of them early.
+  let stride = Math.floor(count / 2) + 1;
+  while (gcd(stride, count) > 1) stride++;
+  const shares = Array.from({ length: count }, (_, index) => ({
+    partition: (first + index * stride) % count,
+    bytes: 0,
+    work: [] as PartitionWork[],
+  }));
+  const sized = work.map((one) => ({ one, bytes: totalSize(one.segments) + 1 }));
+  for (const { one, bytes } of sized.sort((a, b) => b.bytes - a.bytes)) {
+    const lightest = shares.reduce((best, share) => (share.bytes < best.bytes ? share : best));
+    lightest.bytes += bytes;
+    lightest.work.push(one);
+  }
+  return new Map(shares.map((share) => [share.partition, share.work.reverse()]));
+}
+
+function recordsOf(work: PartitionWork, traceParent: string | undefined): PlanRecord[] {
+  const { task } = work;
+  return stepsOf(work).map(({ segment, size, bytesThrough, nextStart }, index) => ({
+    objectKey: segment?.key ?? partitionFolder(task),
+    fileIndex: index + 1,
+    step: { task, size, bytesThrough, nextStart },
+    traceParent,
+  }));
+}
+
+function gcd(a: number, b: number): number {
+  return b === 0 ? a : gcd(b, a % b);
+}

@@ -1,0 +1,42 @@
+import { RestorePlan, RestoreSpec } from '@topickeep/contracts';
+import { PlannerServiceService } from '@topickeep/contracts/services';
+import { summarizeArchive } from '@topickeep/layout';
+import { implement, type Worker } from '@topickeep/rpc';
+import { untilAborted } from '@topickeep/runtime';
+import { checkSpec, ControlLog } from '@topickeep/target';
+import { chooseSources } from './choose-sources.ts';
+import { writeJobPlan } from './job-plan.ts';
+import { finishRestore, planRestore, type PlannerContext } from './planner.ts';
+import { watchArchive, type WatchOptions } from './watch-archive.ts';
+
+/** It only answers calls, so its clients should give up after a while rather than wait for ever. */
+export function createPlannerWorker(
+  options: Omit<WatchOptions, 'spec' | 'signal'> & Pick<PlannerContext, 'kafka' | 'registry'>,
+): Worker {
+  const { kafka, store } = options;
+  const control = new ControlLog(kafka);
+  const service = implement(PlannerServiceService, {
+    async resolveTopics({ spec = RestoreSpec.create() }, { signal }) {
+      checkSpec(spec);
+      const sources = await chooseSources({ kafka, store, signal }, spec);
+      return {
+        topics: sources.map(({ contents, target }) => ({ from: contents.topic, to: target })),
+      };
+    },
+    async planRestore({ spec = RestoreSpec.create(), ...request }, { signal }) {
+      const { plan, work } = await planRestore(
+        { ...options, control, signal },
+        { ...request, spec },
+      );
+      if (!request.dryRun) await writeJobPlan(kafka, work, signal);
+      return { plan };
+    },
+    async finishRestore({ plan = RestorePlan.create() }, { signal }) {
+      return { findings: await finishRestore({ kafka, store, control, signal }, plan) };
+    },
+    watchArchive: ({ spec = RestoreSpec.create() }, { signal }) =>
+      watchArchive({ ...options, spec, signal }),
+    listArchive: (request, { signal }) => summarizeArchive(store, request, signal),
+  });
+  return { kind: 'WORKER_KIND_PLANNER', service, status: () => ({}), run: untilAborted };
+}

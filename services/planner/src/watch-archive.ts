@@ -1,0 +1,148 @@
+/** Finds out cheaply what has changed in an archive, for a standby. */
+import type { RestoreSpec } from '@topickeep/contracts';
+import {
+  isTopicSelected,
+  listSnapshots,
+  listTopics,
+  parseSegmentKey,
+  parseTopicRecordKey,
+  partitionFolder,
+  readTopicContents,
+  readTopicRecord,
+  topicRecordKey,
+  TOPIC_RECORD_PREFIX,
+  topicFolder,
+  type ArchivedPartition,
+  type ArchivedTopic,
+  type NameSelection,
+} from '@topickeep/layout';
+import { pause } from '@topickeep/runtime';
+import type { ObjectEvents, ObjectStore } from '@topickeep/store';
+import { followSettings, topicSelection } from '@topickeep/target';
+import pLimit from 'p-limit';
+
+/**
+ * A look costs the same however large the archive: the top of it, and this many partitions in
+ * turn. The rest show in their topic records, which archivers update about once a minute.
+ */
+const PARTITIONS_PER_LOOK = 20;
+/** With events, polling only makes up for those that are lost. */
+const POLL_WITH_EVENTS_MS = 5 * 60_000;
+
+export interface WatchOptions {
+  store: ObjectStore;
+  spec: RestoreSpec;
+  events?: ObjectEvents;
+  signal: AbortSignal;
+}
+
+export interface ArchiveChanges {
+  topics: string[];
+  groups: boolean;
+}
+
+/** Yields after every look, changed or not. The first names every topic. */
+export async function* watchArchive({
+  store,
+  spec,
+  events,
+  signal,
+}: WatchOptions): AsyncGenerator<ArchiveChanges> {
+  const selection = topicSelection(spec);
+  const watcher = new Watcher(store, selection, signal);
+  const { pollIntervalMs } = followSettings(spec);
+  for (;;) {
+    yield await watcher.look();
+    if (!events) await pause(pollIntervalMs, signal);
+    for (const until = Date.now() + POLL_WITH_EVENTS_MS; events && Date.now() < until;) {
+      const keys = await events.next(signal);
+      const topics = keys.flatMap(
+        (key) =>
+          (parseSegmentKey(key) ?? parseTopicRecordKey(key.replace(/.*\//, '')))?.topic ?? [],
+      );
+      const groups = keys.some((key) => /(^|\/)@groups\./.test(key));
+      yield {
+        topics: [...new Set(topics)].filter((topic) => isTopicSelected(topic, selection)),
+        groups,
+      };
+    }
+    signal.throwIfAborted();
+  }
+}
+
+class Watcher {
+  private readonly store: ObjectStore;
+  private readonly selection: NameSelection;
+  private readonly signal: AbortSignal;
+  /** The version of each topic's record; empty for a folder without one. */
+  private readonly versions = new Map<string, string>();
+  /** The last key seen in each partition, the longest unvisited first. */
+  private readonly partitions = new Map<string, { where: ArchivedPartition; lastKey?: string }>();
+  private newestSnapshot: string | undefined;
+
+  constructor(store: ObjectStore, selection: NameSelection, signal: AbortSignal) {
+    this.store = store;
+    this.selection = selection;
+    this.signal = signal;
+  }
+
+  async look(): Promise<ArchiveChanges> {
+    const changed = await this.changedTopics();
+    await pLimit(8).map(changed, (archived) => this.learn(archived));
+    const grown = await Promise.all(
+      [...this.partitions.values()].slice(0, PARTITIONS_PER_LOOK).map((one) => this.visit(one)),
+    );
+    const newest = (await listSnapshots(this.store, this.signal, this.newestSnapshot)).at(-1)?.key;
+    this.newestSnapshot = newest ?? this.newestSnapshot;
+    const topics = new Set([...changed, ...grown.flat()].map(({ topic }) => topic));
+    return { topics: [...topics], groups: newest !== undefined };
+  }
+
+  private async changedTopics(): Promise<ArchivedTopic[]> {
+    const { store, signal } = this;
+    const records = await Array.fromAsync(
+      store.list(TOPIC_RECORD_PREFIX, { shallow: true, signal }),
+    );
+    const versions = new Map(records.map(({ key, version }) => [key, version]));
+    return [...(await listTopics(store, signal, records))]
+      .filter(([topic]) => isTopicSelected(topic, this.selection))
+      .map(([topic, generations]) => ({ topic, generation: generations.at(-1) ?? 1 }))
+      .filter((archived) => {
+        const version = versions.get(topicRecordKey(archived)) ?? '';
+        const before = this.versions.get(topicFolder(archived));
+        this.versions.set(topicFolder(archived), version);
+        return version !== before;
+      });
+  }
+
+  /** Lists a topic once, and again only when it has gained partitions. */
+  private async learn(archived: ArchivedTopic): Promise<void> {
+    const { store, signal } = this;
+    const folderOf = (partition: number): string => partitionFolder({ ...archived, partition });
+    const count = (await readTopicRecord(store, archived, signal).catch(() => undefined))
+      ?.partitionCount;
+    if (count !== undefined && this.partitions.has(folderOf(count - 1))) return;
+    const { partitionCount, segments } = await readTopicContents(store, archived, signal);
+    for (let partition = 0; partition < partitionCount; partition++) {
+      const lastKey = segments.get(partition)?.at(-1)?.key;
+      this.partitions.set(folderOf(partition), { where: { ...archived, partition }, lastKey });
+    }
+  }
+
+  private async visit({
+    where,
+    lastKey,
+  }: {
+    where: ArchivedPartition;
+    lastKey?: string;
+  }): Promise<ArchivedPartition[]> {
+    const folder = partitionFolder(where);
+    const added = await Array.fromAsync(
+      this.store.list(folder, { startAfter: lastKey, signal: this.signal }),
+    );
+    const newest = added.findLast(({ key }) => parseSegmentKey(key))?.key;
+    this.partitions.delete(folder);
+    this.partitions.set(folder, { where, lastKey: newest ?? lastKey });
+    return newest ? [where] : [];
+  }
+}
