@@ -1,0 +1,114 @@
+import {
+  errorFinding,
+  examineSegment,
+  finding,
+  readSelectedTopics,
+  totalSize,
+  type Examined,
+  type Segment,
+} from '@topickeep/layout';
+import { isErrorKind, TopickeepError } from '@topickeep/runtime';
+import pLimit from 'p-limit';
+import {
+  assertSafe,
+  deleteAsSeen,
+  emptyResult,
+  type HousekeepingOptions,
+  type HousekeepingResult,
+} from './housekeeping.ts';
+import { endOf, findRuns, type Run } from './merge-runs.ts';
+import { mergeSegments } from './merge-segments.ts';
+
+const PARALLEL_READS = 8;
+
+export interface CompactOptions extends HousekeepingOptions {
+  targetSize: number;
+  minAgeMs: number;
+}
+
+/** Merges neighbouring small segments, one run at a time, so that memory follows the target size. */
+export async function compactArchive(options: CompactOptions): Promise<HousekeepingResult> {
+  const topics = await readSelectedTopics(options.store, options.topics, options.signal);
+  await assertSafe(options);
+  const result = emptyResult(options);
+  const rules = { targetSize: options.targetSize, storedBefore: Date.now() - options.minAgeMs };
+  for (const { topic, segments } of topics) {
+    for (const [partition, listed] of segments) {
+      const examined = listed.length > 1 ? await examineAll(options, listed) : [];
+      for (const { key: object, damage } of examined.filter((segment) => segment.damage)) {
+        const message = `${object} is damaged and was left alone: ${damage}`;
+        result.findings.push(
+          finding('damage', 'damaged', {
+            topic,
+            partition,
+            object,
+            message,
+            nextStep: 'Run `topickeep verify --deep`.',
+          }),
+        );
+      }
+      for (const run of findRuns(examined, rules)) {
+        await compactRun(options, run, result).catch((error: unknown) => {
+          // Another housekeeper got to these first, and what it leaves is for the next round.
+          if (isErrorKind(error, 'conflict', 'not-found')) return;
+          if (!isErrorKind(error, 'damaged')) throw error;
+          const failure = new TopickeepError(
+            'damaged',
+            `The segments from ${run[0].key} on were left alone: ${error.message}`,
+            { nextStep: 'Run `topickeep verify --deep`.' },
+          );
+          result.findings.push(errorFinding('damage', 'damaged', failure, { topic, partition }));
+        });
+      }
+    }
+  }
+  return result;
+}
+
+function examineAll(
+  { store, targetSize, signal }: CompactOptions,
+  listed: Segment[],
+): Promise<Examined[]> {
+  return pLimit(PARALLEL_READS).map(listed, (segment) =>
+    examineSegment(store, segment, segment.size < targetSize ? 'foreign' : 'header', signal).catch(
+      (error: unknown) => {
+        if (!isErrorKind(error, 'not-found', 'conflict')) throw error;
+        return segment;
+      },
+    ),
+  );
+}
+
+/** Write over the first, check it, and only then delete the rest. A crash leaves only overlap. */
+async function compactRun(
+  options: CompactOptions,
+  run: Run,
+  result: HousekeepingResult,
+): Promise<void> {
+  const { store, dryRun, signal } = options;
+  const [first, ...rest] = run;
+  const needsMerge = endOf(run) > (first.end ?? 0);
+  let bytes = totalSize(run);
+  if (!dryRun) {
+    const merged = needsMerge ? await mergeSegments(store, run, signal) : undefined;
+    if (merged) await store.put(first.key, merged.body, { ifMatch: first.version, signal });
+    bytes = merged?.body.size ?? bytes;
+    const stored = await examineSegment(store, first, 'all', signal);
+    if (
+      stored.damage ||
+      (stored.end ?? 0) < endOf(run) ||
+      (stored.stats?.count ?? 0) < (merged?.info.count ?? 0)
+    ) {
+      throw new TopickeepError(
+        'damaged',
+        `${first.key} does not read back whole (${stored.damage ?? 'it is too short'})`,
+      );
+    }
+  }
+  if (needsMerge)
+    result.merged.push({ key: first.key, replaces: run.map(({ key }) => key), bytes });
+  for (const segment of rest) {
+    const deleted = await deleteAsSeen(options, segment);
+    if (deleted && !needsMerge) result.deleted.push({ key: segment.key, bytes: segment.size });
+  }
+}

@@ -1,0 +1,58 @@
+/** What compaction and pruning share. */
+import type { Finding } from '@topickeep/contracts';
+import type { NameSelection } from '@topickeep/layout';
+import { isErrorKind, TopickeepError } from '@topickeep/runtime';
+import { supportsConditionalDeletes, type ObjectInfo, type ObjectStore } from '@topickeep/store';
+
+export interface HousekeepingOptions {
+  store: ObjectStore;
+  topics: NameSelection;
+  dryRun: boolean;
+  /** The user's word that no other housekeeper runs, for a store that cannot fence them. */
+  onlyHousekeeper: boolean;
+  signal?: AbortSignal;
+}
+
+export interface HousekeepingResult {
+  dryRun: boolean;
+  /** Merged segments that were written, each with the keys that it replaces. */
+  merged: { key: string; replaces: string[]; bytes: number }[];
+  /** Objects that were deleted for their age, or as repeats. */
+  deleted: { key: string; bytes: number }[];
+  findings: Finding[];
+}
+
+export function emptyResult({ dryRun }: HousekeepingOptions): HousekeepingResult {
+  return { dryRun, merged: [], deleted: [], findings: [] };
+}
+
+/** Without conditional deletes, two housekeepers can each delete the other's only copy. */
+export async function assertSafe({
+  store,
+  dryRun,
+  onlyHousekeeper,
+}: HousekeepingOptions): Promise<void> {
+  if (dryRun || onlyHousekeeper || (await supportsConditionalDeletes(store))) return;
+  throw new TopickeepError(
+    'refused',
+    `${store.url} ignores If-Match on deletes, so two housekeepers at once could lose records`,
+    {
+      nextStep:
+        'Make sure that no other compact or prune runs on it, and say so with --only-housekeeper.',
+    },
+  );
+}
+
+/** Deletes the very version that was judged. Returns false if it has been replaced since. */
+export async function deleteAsSeen(
+  { store, dryRun, signal }: HousekeepingOptions,
+  object: ObjectInfo,
+): Promise<boolean> {
+  try {
+    if (!dryRun) await store.delete(object.key, { ifMatch: object.version, signal });
+    return true;
+  } catch (error) {
+    if (isErrorKind(error, 'conflict')) return false;
+    throw error;
+  }
+}

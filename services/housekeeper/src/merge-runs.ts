@@ -1,0 +1,38 @@
+import type { Examined } from '@topickeep/layout';
+
+/** Neighbours that can become one segment. The rest of a run may lie wholly inside the first. */
+export type Run = [Examined, ...Examined[]];
+
+export interface RunRules {
+  targetSize: number;
+  /** Segments stored after this time are left alone. */
+  storedBefore: number;
+}
+
+/** Never reaches across a gap, a recorded loss or damage: a merged segment would hide them. */
+export function findRuns(segments: Examined[], { targetSize, storedBefore }: RunRules): Run[] {
+  const runs: Run[] = [];
+  let open: { run: Run; end: number; size: number } | undefined;
+  for (const segment of segments) {
+    const { end, size } = segment;
+    if (end === undefined || segment.damage || Number(segment.modifiedAt) > storedBefore) {
+      open = undefined;
+      continue;
+    }
+    // A foreign name gives the first record, so a hole before it is no sign of a gap.
+    const linked = open !== undefined && (segment.start <= open.end || !segment.info);
+    const added = open && end <= open.end ? 0 : size;
+    if (open && linked && (added === 0 || open.size + added <= targetSize)) {
+      open.run.push(segment);
+      [open.end, open.size] = [Math.max(open.end, end), open.size + added];
+    } else {
+      open = { run: [segment], end, size };
+      runs.push(open.run);
+    }
+  }
+  return runs.filter((run) => run.length > 1);
+}
+
+export function endOf(run: Run): number {
+  return run.reduce((end, segment) => Math.max(end, segment.end ?? 0), 0);
+}

@@ -1,0 +1,162 @@
+import type { Finding } from '@topickeep/contracts';
+import {
+  examineSegment,
+  finding,
+  readSelectedTopics,
+  topicFolder,
+  updateTopicRecord,
+  type Examined,
+  type Segment,
+  type TopicContents,
+  type TopicRecord,
+} from '@topickeep/layout';
+import { isErrorKind, TopickeepError } from '@topickeep/runtime';
+import pLimit from 'p-limit';
+import {
+  assertSafe,
+  deleteAsSeen,
+  emptyResult,
+  type HousekeepingOptions,
+  type HousekeepingResult,
+} from './housekeeping.ts';
+import { pruneSnapshots } from './prune-snapshots.ts';
+
+const PARALLEL = 8;
+
+export interface PruneOptions extends HousekeepingOptions {
+  olderThanMs: number;
+  /** Also prunes topics that are compacted, or may be. */
+  pruneCompacted: boolean;
+}
+
+interface OldEnd {
+  partition: number;
+  segments: Segment[];
+  /** Where the chain starts without them. */
+  start: number;
+}
+
+/** Deletes the oldest end of each chain, and old snapshots. */
+export async function pruneArchive(options: PruneOptions): Promise<HousekeepingResult> {
+  const topics = await readSelectedTopics(options.store, options.topics, options.signal);
+  await assertSafe(options);
+  const result = emptyResult(options);
+  const cutoff = Date.now() - options.olderThanMs;
+  for (const contents of topics) await pruneTopic(options, contents, cutoff, result);
+  // Snapshots span all topics, so a prune of some topics leaves them alone.
+  if (options.topics.exclude.isEmpty && /^(\.\*)?$/.test(options.topics.include.source)) {
+    const gone = new Set(result.deleted.map(({ key }) => key));
+    const left = topics.filter(({ segments }) =>
+      [...segments.values()].flat().some(({ key }) => !gone.has(key)),
+    );
+    result.deleted.push(
+      ...(await pruneSnapshots(options, cutoff, new Set(left.map(({ topic }) => topic)))),
+    );
+  }
+  return result;
+}
+
+async function pruneTopic(
+  options: PruneOptions,
+  contents: TopicContents,
+  cutoff: number,
+  result: HousekeepingResult,
+): Promise<void> {
+  const { store, dryRun, signal } = options;
+  const limit = pLimit(PARALLEL);
+  const found = await limit.map(contents.segments.keys(), (partition) =>
+    findOldEnd(options, contents, partition, cutoff),
+  );
+  const ends = found.filter(({ segments }) => segments.length > 0);
+  if (ends.length === 0) return;
+  const objection = options.pruneCompacted ? undefined : objectionTo(contents);
+  if (objection) return void result.findings.push(objection);
+  // The start moves first, so that no reader ever takes the deleted segments for a loss.
+  if (contents.record && !dryRun)
+    await updateTopicRecord(
+      store,
+      contents,
+      (record) => moveStarts(contents, record, ends),
+      signal,
+    );
+  await limit.map(ends, async ({ segments }) => {
+    for (const segment of segments) {
+      // One that was replaced now holds newer records. Without a record, going on would cut a hole.
+      if (await deleteAsSeen(options, segment))
+        result.deleted.push({ key: segment.key, bytes: segment.size });
+      else if (!contents.record) break;
+    }
+  });
+}
+
+async function findOldEnd(
+  { store, signal }: PruneOptions,
+  contents: TopicContents,
+  partition: number,
+  cutoff: number,
+): Promise<OldEnd> {
+  const listed = contents.segments.get(partition) ?? [];
+  const old: OldEnd = {
+    partition,
+    segments: [],
+    start: contents.record?.partitions[partition]?.start ?? 0,
+  };
+  // Without a record, the last segment is all that tells where the backup goes on.
+  for (const [index, segment] of (contents.record ? listed : listed.slice(0, -1)).entries()) {
+    const examined = await examineSegment(store, segment, 'foreign', signal).catch(
+      (error: unknown) => {
+        if (!isErrorKind(error, 'not-found', 'conflict')) throw error;
+      },
+    );
+    const end = (examined?.damage ? undefined : examined?.end) ?? listed[index + 1]?.start;
+    if (!examined || end === undefined || (end > old.start && newestTime(examined) >= cutoff))
+      break;
+    old.segments.push(segment);
+    old.start = Math.max(old.start, end);
+  }
+  return old;
+}
+
+/** By its records where they have timestamps and can be read; else by its upload. */
+function newestTime({ stats, damage, modifiedAt }: Examined): number {
+  return stats && !damage && stats.count > 0 && stats.maxTimestamp > 0
+    ? stats.maxTimestamp
+    : Number(modifiedAt);
+}
+
+function moveStarts(
+  contents: TopicContents,
+  record: TopicRecord | undefined,
+  ends: OldEnd[],
+): TopicRecord {
+  if (!record)
+    throw new TopickeepError(
+      'damaged',
+      `The topic record of ${topicFolder(contents)} has just been removed or damaged`,
+    );
+  for (const { partition, start } of ends) {
+    const known = record.partitions[partition] ?? { start, end: start, lost: [] };
+    const later = Math.max(known.start, start);
+    const kept = ({ end }: { end: number }): boolean => end > later;
+    record.partitions[partition] = {
+      ...known,
+      start: later,
+      end: Math.max(known.end, later),
+      lost: known.lost.filter(kept),
+      missedTombstones: known.missedTombstones?.filter(kept),
+    };
+  }
+  return record;
+}
+
+function objectionTo(contents: TopicContents): Finding | undefined {
+  const { topic, record } = contents;
+  const policy = record?.limits?.['cleanup.policy'] ?? record?.configs['cleanup.policy'];
+  if (policy !== undefined && !policy.includes('compact')) return undefined;
+  const why = policy ? 'is compacted' : 'may be compacted (the archive does not have its settings)';
+  return finding('warning', 'compacted-topic', {
+    topic,
+    message: `${topicFolder(contents)} ${why}, so an old segment can hold a key's only value; it was not pruned`,
+    nextStep: 'To prune it all the same, give --prune-compacted.',
+  });
+}

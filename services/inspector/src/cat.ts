@@ -1,0 +1,114 @@
+import { decodeBlock, sliceBlock, type RecordFilter } from '@topickeep/avro-codec';
+import type { Finding } from '@topickeep/contracts';
+import {
+  ChainReader,
+  listTopics,
+  readTopicContents,
+  sampleNames,
+  type ChainBlock,
+  type TopicContents,
+} from '@topickeep/layout';
+import { pause, TopickeepError } from '@topickeep/runtime';
+import type { ObjectStore } from '@topickeep/store';
+import { recordJson } from './record-json.ts';
+
+export interface CatOptions {
+  store: ObjectStore;
+  topic: string;
+  /** Undefined takes the newest, and every partition in turn. */
+  generation?: number;
+  partition?: number;
+  filter: RecordFilter;
+  /** Looks for new segments this often, until the signal aborts. */
+  followEveryMs?: number;
+  onFinding(finding: Finding): void;
+  signal: AbortSignal;
+}
+
+interface Cursor {
+  reader: ChainReader;
+  /** The start of the last segment that was read. */
+  after: number;
+}
+
+/** Records as JSON lines, a block's worth at a time. */
+export async function* catRecords(options: CatOptions): AsyncGenerator<string> {
+  const { store, followEveryMs, signal } = options;
+  const cursors = new Map<number, Cursor>();
+  try {
+    for (
+      let contents = await findTopic(options);
+      ;
+      contents = await readTopicContents(store, contents, signal)
+    ) {
+      for (let partition = 0; partition < contents.partitionCount; partition++) {
+        if ((options.partition ?? partition) !== partition) continue;
+        for await (const { block, filter } of readNew(options, contents, partition, cursors)) {
+          const records = Array.from(decodeBlock(sliceBlock(block, filter)));
+          yield records.map((record) => recordJson(contents.topic, partition, record)).join('');
+        }
+      }
+      if (followEveryMs === undefined) return;
+      await pause(followEveryMs, signal);
+      signal.throwIfAborted();
+    }
+  } finally {
+    for (const { reader } of cursors.values()) reader.close();
+  }
+}
+
+async function* readNew(
+  { store, filter, onFinding, signal }: CatOptions,
+  contents: TopicContents,
+  partition: number,
+  cursors: Map<number, Cursor>,
+): AsyncGenerator<ChainBlock> {
+  const known = contents.record?.partitions[partition];
+  const cursor = cursors.get(partition) ?? {
+    after: -1,
+    reader: new ChainReader(
+      store,
+      { ...contents, partition },
+      { chainStart: known?.start, filter, onFinding, signal },
+    ),
+  };
+  cursors.set(partition, cursor);
+  const segments = (contents.segments.get(partition) ?? []).filter(
+    ({ start }) => start > cursor.after,
+  );
+  for (const [index, segment] of segments.entries()) {
+    yield* cursor.reader.read(segment, segments[index + 1]?.start);
+    cursor.after = segment.start;
+  }
+  yield* cursor.reader.finish(known?.end);
+}
+
+async function findTopic({
+  store,
+  topic,
+  generation,
+  partition = 0,
+  signal,
+}: CatOptions): Promise<TopicContents> {
+  const refuse = (message: string): never => {
+    throw new TopickeepError('refused', message, {
+      nextStep: '`topickeep ls` shows what the archive holds.',
+    });
+  };
+  const topics = await listTopics(store, signal);
+  const generations =
+    topics.get(topic) ??
+    refuse(
+      `${store.url} has no topic ${topic}. It holds: ${sampleNames([...topics.keys()]) || 'none'}`,
+    );
+  const contents = await readTopicContents(
+    store,
+    { topic, generation: generation ?? generations.at(-1) ?? 1 },
+    signal,
+  );
+  if (contents.partitionCount === 0)
+    refuse(`The archive has no generation ${contents.generation} of ${topic}`);
+  if (partition >= contents.partitionCount)
+    refuse(`${topic} has partitions 0 to ${contents.partitionCount - 1}, not ${partition}`);
+  return contents;
+}

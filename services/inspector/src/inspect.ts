@@ -1,0 +1,130 @@
+import type { Finding } from '@topickeep/contracts';
+import type { Kafka } from '@topickeep/kafka';
+import {
+  errorFinding,
+  finding,
+  listSnapshots,
+  readSelectedTopics,
+  readSnapshot,
+  statusOf,
+  totalSize,
+  type NameSelection,
+  type StoredSnapshot,
+} from '@topickeep/layout';
+import { isErrorKind } from '@topickeep/runtime';
+import type { ObjectStore } from '@topickeep/store';
+import { ControlLog } from '@topickeep/target';
+import pLimit from 'p-limit';
+import { compareTopics } from './compare-topics.ts';
+import { surveyTopic, type TopicSurvey } from './survey.ts';
+
+const PARALLEL_HEADERS = 32;
+const PARALLEL_SEGMENTS = 6;
+
+export interface InspectOptions {
+  store: ObjectStore;
+  topics: NameSelection;
+  /** Reads every byte, rather than the headers alone. */
+  deep?: boolean;
+  /** Also compares the records with this cluster's, which implies `deep`. */
+  cluster?: { kafka: Kafka; topicPrefix: string };
+  onProgress?(done: number, total: number): void;
+  signal?: AbortSignal;
+}
+
+export interface Inspection {
+  status: 'sound' | 'damaged';
+  tier: 'headers' | 'deep' | 'brokers';
+  topics: Omit<TopicSurvey, 'findings'>[];
+  snapshots: { key: string; takenAt: Date; bytes: number }[];
+  /** When the newest segment was stored. */
+  newestDataAt: Date | null;
+  newestSnapshotAt: Date | null;
+  /** Records that were compared with the cluster's. */
+  compared: number;
+  findings: Finding[];
+}
+
+export async function inspectArchive(options: InspectOptions): Promise<Inspection> {
+  const { store, cluster, signal } = options;
+  const deep = Boolean(options.deep || cluster);
+  const topics = await readSelectedTopics(store, options.topics, signal);
+  const total =
+    totalSize(topics.flatMap(({ segments }) => [...segments.values()].flat())) * (cluster ? 2 : 1);
+  let done = 0;
+  const onProgress = (bytes: number): void => options.onProgress?.((done += bytes), total);
+  const limit = pLimit(deep ? PARALLEL_SEGMENTS : PARALLEL_HEADERS);
+  const context = {
+    store,
+    signal,
+    limit,
+    onProgress,
+    depth: deep ? ('all' as const) : ('header' as const),
+  };
+  const surveyed = await pLimit(PARALLEL_SEGMENTS).map(topics, async (contents) => ({
+    contents,
+    survey: await surveyTopic(context, contents),
+  }));
+  const snapshots = await listSnapshots(store, signal);
+  const ofSnapshots = await limit.map(deep ? snapshots : snapshots.slice(-1), (snapshot) =>
+    checkSnapshot(options, snapshot, snapshot === snapshots.at(-1)),
+  );
+  const comparison =
+    cluster &&
+    (await compareTopics(
+      { ...cluster, store, signal, control: new ControlLog(cluster.kafka) },
+      surveyed,
+      cluster.topicPrefix,
+      onProgress,
+    ));
+
+  const surveys = surveyed.map(({ survey }) => survey);
+  const findings = [
+    ...surveys.flatMap((survey) => survey.findings),
+    ...ofSnapshots.flat(),
+    ...(comparison?.findings ?? []),
+  ];
+  if (snapshots.length === 0)
+    findings.push(finding('note', 'no-snapshot', { message: 'The archive has no group snapshot' }));
+  const storedAt = surveys
+    .flatMap(({ partitions }) => partitions)
+    .reduce((time, p) => Math.max(time, Number(p.lastStoredAt)), 0);
+  const listed = snapshots.map(({ key, takenAt, size }) => ({
+    key,
+    takenAt: new Date(takenAt),
+    bytes: size,
+  }));
+  return {
+    status: statusOf(findings) === 'complete' ? 'sound' : 'damaged',
+    tier: cluster ? 'brokers' : deep ? 'deep' : 'headers',
+    topics: surveys.map(({ topic, generation, topicId, partitionCount, partitions }) => ({
+      topic,
+      generation,
+      topicId,
+      partitionCount,
+      partitions,
+    })),
+    snapshots: listed,
+    newestDataAt: storedAt > 0 ? new Date(storedAt) : null,
+    newestSnapshotAt: listed.at(-1)?.takenAt ?? null,
+    compared: comparison?.compared ?? 0,
+    findings,
+  };
+}
+
+async function checkSnapshot(
+  { store, signal }: InspectOptions,
+  { key }: StoredSnapshot,
+  newest: boolean,
+): Promise<Finding[]> {
+  try {
+    const { missing } = await readSnapshot(store, key, signal);
+    if (!newest || !missing?.length) return [];
+    const message = `The newest group snapshot, ${key}, is partial: ${missing[0]}`;
+    return [finding('warning', 'partial-snapshot', { object: key, message })];
+  } catch (error) {
+    if (isErrorKind(error, 'not-found')) return []; // thinned out since it was listed
+    if (!isErrorKind(error, 'damaged')) throw error;
+    return [errorFinding('damage', 'damaged-snapshot', error, { object: key })];
+  }
+}

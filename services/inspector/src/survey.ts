@@ -1,0 +1,209 @@
+/** What an archive holds and what is wrong with it. `ls` and `verify` are two views of this. */
+import { mergeStats, NO_RECORDS } from '@topickeep/avro-codec';
+import type { Finding } from '@topickeep/contracts';
+import {
+  examineSegment,
+  finding,
+  listSegments,
+  readTopicRecord,
+  sampleNames,
+  topicFolder,
+  topicRecordKey,
+  totalSize,
+  type Depth,
+  type Examined,
+  type Segment,
+  type TopicContents,
+} from '@topickeep/layout';
+import { isErrorKind } from '@topickeep/runtime';
+import type { ObjectStore } from '@topickeep/store';
+import type { LimitFunction } from 'p-limit';
+import { judgeChain } from './judge-chain.ts';
+
+/** Housekeeping may change a partition under us, but not this many times running. */
+const MAX_LOOKS = 5;
+
+export interface SurveyContext {
+  store: ObjectStore;
+  depth: Depth;
+  limit: LimitFunction;
+  /** Told the size of each segment that has been examined. */
+  onProgress(bytes: number): void;
+  signal?: AbortSignal;
+}
+
+export interface PartitionSurvey {
+  partition: number;
+  startOffset: number;
+  /** Exclusive. Null where kafka-data-keep's files do not say. */
+  endOffset: number | null;
+  /** Overlaps count twice. Null where files do not say. */
+  records: number | null;
+  segments: number;
+  bytes: number;
+  /** Record timestamps in milliseconds, or null. */
+  minTimestamp: number | null;
+  maxTimestamp: number | null;
+  lastStoredAt: Date | null;
+  /** Segments that kafka-data-keep wrote, or that are frozen. */
+  undescribed: number;
+}
+
+export interface TopicSurvey {
+  topic: string;
+  generation: number;
+  topicId: string | null;
+  partitionCount: number;
+  partitions: PartitionSurvey[];
+  findings: Finding[];
+}
+
+export async function surveyTopic(
+  context: SurveyContext,
+  contents: TopicContents,
+): Promise<TopicSurvey> {
+  const { topic, generation, partitionCount, record } = contents;
+  const surveyed = await Promise.all(
+    Array.from({ length: partitionCount }, (_, partition) =>
+      surveyPartition(context, contents, partition),
+    ),
+  );
+  const examined = surveyed.flatMap(({ segments }) => segments);
+  return {
+    topic,
+    generation,
+    topicId: record?.topicId || null,
+    partitionCount,
+    partitions: surveyed.map(({ survey }) => survey),
+    findings: [
+      ...contents.findings,
+      ...surveyed.flatMap(({ findings }) => findings),
+      ...topicRemarks(contents, examined),
+    ],
+  };
+}
+
+async function surveyPartition(
+  context: SurveyContext,
+  contents: TopicContents,
+  partition: number,
+): Promise<{ survey: PartitionSurvey; segments: Examined[]; findings: Finding[] }> {
+  const { store, signal } = context;
+  const where = { topic: contents.topic, generation: contents.generation, partition };
+  const seen = new Map<string, Examined | undefined>();
+  let [listed, known] = [
+    contents.segments.get(partition) ?? [],
+    contents.record?.partitions[partition],
+  ];
+  for (let look = 1; ; look++) {
+    const segments = await examineAll(context, listed, seen);
+    const chain = judgeChain(where, segments, known, contents.record?.topicId ?? '');
+    const done = {
+      segments,
+      findings: chain.findings,
+      survey: summarize(partition, segments, chain.start, chain.endKnown ? chain.end : null),
+    };
+    if (
+      look === MAX_LOOKS ||
+      !chain.findings.some(({ kind }) => kind === 'missing' || kind === 'damaged')
+    )
+      return done;
+    // Before calling it damage, make sure that compaction or pruning has not just moved it.
+    const again = await context.limit(() => listSegments(store, where, signal));
+    const knownNow =
+      contents.record && (await readTopicRecord(store, where, signal))?.partitions[partition];
+    const isSame =
+      again.length === segments.length && again.every((segment) => seen.get(identity(segment)));
+    if (isSame && knownNow?.start === known?.start) return done;
+    [listed, known] = [again, known && knownNow && { ...knownNow, end: known.end }];
+  }
+}
+
+async function examineAll(
+  context: SurveyContext,
+  listed: Segment[],
+  seen: Map<string, Examined | undefined>,
+): Promise<Examined[]> {
+  const { store, depth, limit, signal } = context;
+  const first = seen.size === 0;
+  const examined = await limit.map(listed, async (segment) => {
+    if (!seen.has(identity(segment))) {
+      const result = await examineSegment(store, segment, depth, signal).catch((error: unknown) => {
+        if (!isErrorKind(error, 'not-found', 'conflict')) throw error;
+      });
+      seen.set(identity(segment), result ?? undefined);
+      if (first) context.onProgress(segment.size);
+    }
+    return seen.get(identity(segment)) ?? [];
+  });
+  return examined.flat();
+}
+
+function identity({ key, version }: Segment): string {
+  return `${key} ${version}`;
+}
+
+function summarize(
+  partition: number,
+  segments: Examined[],
+  startOffset: number,
+  endOffset: number | null,
+): PartitionSurvey {
+  const stats = segments.reduce(
+    (sum, segment) => mergeStats(sum, segment.stats ?? NO_RECORDS),
+    NO_RECORDS,
+  );
+  const storedAt = segments.reduce((time, { modifiedAt }) => Math.max(time, Number(modifiedAt)), 0);
+  return {
+    partition,
+    startOffset,
+    endOffset,
+    records: segments.every((segment) => segment.stats ?? segment.damage) ? stats.count : null,
+    segments: segments.length,
+    bytes: totalSize(segments),
+    minTimestamp: stats.count > 0 ? stats.minTimestamp : null,
+    maxTimestamp: stats.count > 0 ? stats.maxTimestamp : null,
+    lastStoredAt: storedAt > 0 ? new Date(storedAt) : null,
+    undescribed: segments.filter(({ info, damage }) => !info && !damage).length,
+  };
+}
+
+function topicRemarks(contents: TopicContents, examined: Examined[]): Finding[] {
+  const { topic, record } = contents;
+  const name = topicFolder(contents);
+  const findings: Finding[] = [];
+  const frozen = examined.filter((segment) => segment.frozen).map(({ key }) => key);
+  const foreign = examined.filter(({ info, damage, frozen }) => !info && !damage && !frozen).length;
+  // Compaction of kafka-data-keep's files gives segments of ours that have no topic id.
+  if (!record && contents.findings.length === 0 && examined.some(({ info }) => info?.topicId)) {
+    findings.push(
+      finding('damage', 'missing-topic-record', {
+        topic,
+        object: topicRecordKey(contents),
+        message: `${topicRecordKey(contents)} is missing, so the settings, the partition count and the ends of the chains of ${name} are unknown`,
+        nextStep: 'Put it back from an older version of the bucket, or run a backup to rewrite it.',
+      }),
+    );
+  }
+  if (foreign > 0) {
+    const settings = record
+      ? ''
+      : " Nor does it keep the topic's settings, its id or its empty partitions.";
+    findings.push(
+      finding('note', 'foreign-segments', {
+        topic,
+        message: `${name} has ${foreign} files from kafka-data-keep, which record neither their range nor their count: it cannot be known whether one is missing or was cut at the end of a block.${settings}`,
+      }),
+    );
+  }
+  if (frozen.length > 0) {
+    findings.push(
+      finding('warning', 'frozen', {
+        topic,
+        message: `These segments are in cold storage and were not checked: ${sampleNames(frozen, 3)}`,
+        nextStep: 'A restore needs them thawed first.',
+      }),
+    );
+  }
+  return findings;
+}
