@@ -1,0 +1,30 @@
+import type { TopicPartition } from '@topickeep/kafka';
+import type { Row, ValueFormat } from '../rows.ts';
+import { toAvro } from './avro.ts';
+import { toParquet } from './parquet.ts';
+import { tableOf, type KafkaColumn } from './table.ts';
+import { toCsv, toJsonLines, toRaw } from './text.ts';
+
+const TABLE_FORMATS = { parquet: toParquet, avro: toAvro, jsonl: toJsonLines, csv: toCsv };
+
+export interface FormatOptions {
+  format: keyof typeof TABLE_FORMATS | 'raw';
+  columns: KafkaColumn[];
+  valueFormat: ValueFormat;
+  /** Follows each raw value. */
+  separator: string;
+}
+
+export function extensionOf({ format }: FormatOptions): string {
+  return format === 'raw' ? 'bin' : format;
+}
+
+export async function encodeFile(
+  options: FormatOptions,
+  where: TopicPartition,
+  rows: Row[],
+): Promise<Buffer> {
+  const { format, columns, valueFormat, separator } = options;
+  if (format === 'raw') return toRaw(rows, Buffer.from(separator));
+  return TABLE_FORMATS[format](tableOf(where, rows, columns, valueFormat));
+}

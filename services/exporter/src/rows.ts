@@ -1,0 +1,74 @@
+/** Turns a record into a row: its decoded value, and the time and folder that it belongs to. */
+import { isUtf8 } from 'node:buffer';
+import type { KafkaRecord, TopicPartition } from '@topickeep/kafka';
+import { TopickeepError } from '@topickeep/runtime';
+import { parseJson, schemaIdOf, type ValueSchema, type ValueSchemas } from '@topickeep/schemas';
+import { checkTime, timeOfField, type EpochUnit } from './event-time.ts';
+import type { FolderOf } from './path-format.ts';
+
+/** `auto` is a registry's wire format where there are schemas, and JSON otherwise. */
+export type ValueFormat = 'auto' | 'string' | 'bytes';
+
+export interface Row {
+  record: KafkaRecord;
+  /** Null for a tombstone. */
+  value: unknown;
+  schema: ValueSchema | undefined;
+  time: number;
+  folder: string;
+}
+
+export interface RowOptions {
+  valueFormat: ValueFormat;
+  schemas?: ValueSchemas;
+  timeField?: string;
+  timeUnit: EpochUnit;
+  folderOf: FolderOf;
+}
+
+/** Throws `damaged` for a record that cannot be decoded. It waits only for a schema that is new. */
+export function toRow(
+  options: RowOptions,
+  where: TopicPartition,
+  record: KafkaRecord,
+): Row | Promise<Row> {
+  const id = record.value && options.valueFormat === 'auto' ? schemaIdOf(record.value) : undefined;
+  if (id === undefined) return build(options, where, record, undefined);
+  if (!options.schemas)
+    throw new TopickeepError(
+      'damaged',
+      `the value needs schema ${id}, and no --schema-registry is given`,
+    );
+  const schema = options.schemas.get(id);
+  return schema instanceof Promise
+    ? schema.then((loaded) => build(options, where, record, loaded))
+    : build(options, where, record, schema);
+}
+
+function build(
+  options: RowOptions,
+  where: TopicPartition,
+  record: KafkaRecord,
+  schema: ValueSchema | undefined,
+): Row {
+  const { valueFormat, timeField, timeUnit, folderOf } = options;
+  const value =
+    record.value && (schema ? schema.decode(record.value) : decodePlain(record.value, valueFormat));
+  // A tombstone has no fields, and is no mistake.
+  const time =
+    timeField && record.value
+      ? timeOfField(value, timeField, timeUnit)
+      : checkTime(Number(record.timestamp), 'its timestamp is not between the years 1000 and 9999');
+  return { record, value, schema, time, folder: folderOf(where, time) };
+}
+
+function decodePlain(bytes: Buffer, format: ValueFormat): unknown {
+  if (format === 'bytes') return bytes;
+  if (!isUtf8(bytes)) throw new TopickeepError('damaged', 'the value is not UTF-8 text');
+  try {
+    return format === 'string' ? bytes.toString() : parseJson(bytes.toString());
+  } catch {
+    // The parser's message quotes the value.
+    throw new TopickeepError('damaged', 'the value is not JSON');
+  }
+}
