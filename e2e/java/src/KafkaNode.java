@@ -1,0 +1,24 @@
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import kafka.server.KafkaConfig;
+import kafka.server.KafkaRaftServer;
+import kafka.tools.StorageTool;
+import org.apache.kafka.common.utils.Time;
+import org.apache.kafka.common.utils.Utils;
+
+/** Formats a node's storage and starts it, in one JVM. Arguments: properties file, format options. */
+public final class KafkaNode {
+  public static void main(String[] args) throws Exception {
+    List<String> format = new ArrayList<>(List.of("format", "--ignore-formatted", "-c"));
+    format.addAll(Arrays.asList(args));
+    if (StorageTool.execute(format.toArray(String[]::new), System.out) != 0) System.exit(1);
+
+    var config = KafkaConfig.fromProps(Utils.loadProps(args[0]), false);
+    var server = new KafkaRaftServer(config, Time.SYSTEM);
+    server.startup();
+    Runtime.getRuntime().addShutdownHook(new Thread(server::shutdown));
+    System.out.println("ready");
+    server.awaitShutdown();
+  }
+}

@@ -1,0 +1,52 @@
+import { join } from 'node:path';
+import { Child, type Exit } from './child.ts';
+import { tempDir } from './cleanup.ts';
+import { freePort } from './ports.ts';
+import { S3_CREDENTIALS } from './servers/s3.ts';
+
+const CLI = join(import.meta.dirname, '../../services/cli');
+const ENTRY = join(CLI, process.env.TOPICKEEP_TEST_SOURCE ? 'src/main.ts' : 'bin/topickeep.js');
+
+// A command that is given no broker or endpoint must not reach a real one.
+const NOWHERE = `127.0.0.1:${await freePort()}`;
+
+export interface RunOptions {
+  /** Over the clean environment. `undefined` removes a variable. */
+  env?: NodeJS.ProcessEnv;
+  /** A new empty folder unless given. The default spool lies in it. */
+  cwd?: string;
+  nodeArgs?: string[];
+  /** A command that runs node, such as `['prlimit', '--nofile=256']`. */
+  wrapper?: string[];
+}
+
+/** Starts `topickeep` as a user would, with none of this process's settings or credentials. */
+export function startTopickeep(args: string[], options: RunOptions = {}): Child {
+  const { cwd = tempDir('cwd'), nodeArgs = [], wrapper = [] } = options;
+  const env = {
+    PATH: process.env.PATH,
+    HOME: cwd,
+    TMPDIR: cwd,
+    KAFKA_BROKERS: NOWHERE,
+    AWS_ENDPOINT_URL: `http://${NOWHERE}`,
+    AWS_ACCESS_KEY_ID: S3_CREDENTIALS.accessKeyId,
+    AWS_SECRET_ACCESS_KEY: S3_CREDENTIALS.secretAccessKey,
+    AWS_EC2_METADATA_DISABLED: 'true',
+    ...options.env,
+  };
+  const [command = '', ...rest] = [...wrapper, process.execPath, ...nodeArgs, ENTRY, ...args];
+  return new Child(command, rest, { cwd, env });
+}
+
+/** Runs a command to its end, whatever its exit status. One that hangs is killed and reported. */
+export async function runTopickeep(
+  args: string[],
+  { timeoutMs = 90_000, ...options }: RunOptions & { timeoutMs?: number } = {},
+): Promise<Exit> {
+  await using child = startTopickeep(args, options);
+  await child.until(`topickeep ${args[0]} to end`, () => !child.running, {
+    timeoutMs,
+    intervalMs: 10,
+  });
+  return await child.exited;
+}

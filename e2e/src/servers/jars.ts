@@ -1,0 +1,84 @@
+import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, mkdtemp, readdir, readFile, rename } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { Child } from '../child.ts';
+import { onExit, removeFolder } from '../cleanup.ts';
+
+const S3PROXY = 'org.gaul:s3proxy:4.1.0:jar:jar-with-dependencies';
+const JAVA_DIR = join(import.meta.dirname, '../../java');
+const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'topickeep');
+
+export interface Jars {
+  /** The folder that holds our compiled Java; its name changes with the sources. */
+  build: string;
+  /** Class paths. */
+  kafka: string;
+  s3proxy: string;
+}
+
+let jars: Promise<Jars> | undefined;
+
+/** Fetches the servers with Maven and compiles e2e/java, unless the cache has them. */
+export function ensureJars(): Promise<Jars> {
+  return (jars ??= prepare());
+}
+
+async function prepare(): Promise<Jars> {
+  const pom = join(JAVA_DIR, 'pom.xml');
+  const downloads = await cached('jars', [S3PROXY, await readFile(pom)], async (dir) => {
+    console.error(`Fetching Apache Kafka and S3Proxy with Maven into ${CACHE} (once, 120 MB)`);
+    const maven = (...args: string[]): Promise<void> =>
+      run('mvn', ['-q', '-B', '-f', pom, ...args]);
+    await maven('dependency:copy-dependencies', `-DoutputDirectory=${join(dir, 'kafka')}`);
+    await maven('dependency:copy', `-Dartifact=${S3PROXY}`, `-DoutputDirectory=${join(dir, 's3')}`);
+  });
+  const kafka = await filesIn(join(downloads, 'kafka'));
+
+  const sources = await filesIn(join(JAVA_DIR, 'src'));
+  const texts = await Promise.all(sources.map((source) => readFile(source)));
+  const build = await cached('build', [downloads, ...texts], async (dir) => {
+    // By module name, as some Java installations have the compiler but no javac on the path.
+    const javac = ['-m', 'jdk.compiler/com.sun.tools.javac.Main', '-proc:none', '-nowarn'];
+    await run('java', [...javac, '-cp', kafka.join(delimiter), '-d', dir, ...sources]);
+  });
+
+  return {
+    build,
+    kafka: [...kafka, build].join(delimiter),
+    s3proxy: [...(await filesIn(join(downloads, 's3'))), build].join(delimiter),
+  };
+}
+
+/** Fills a private folder and renames it into place, so concurrent runs need no lock. */
+async function cached(
+  name: string,
+  inputs: (string | Buffer)[],
+  fill: (dir: string) => Promise<void>,
+): Promise<string> {
+  const hash = inputs.reduce((sum, input) => sum.update(input), createHash('sha256'));
+  const path = join(CACHE, `${name}-${hash.digest('hex').slice(0, 12)}`);
+  if (existsSync(path)) return path;
+
+  await mkdir(CACHE, { recursive: true });
+  const draft = await mkdtemp(`${path}.draft-`);
+  onExit(() => removeFolder(draft));
+  await fill(draft);
+  await rename(draft, path).catch((error: unknown) => {
+    if (!existsSync(path)) throw error;
+  });
+  return path;
+}
+
+async function filesIn(dir: string): Promise<string[]> {
+  return (await readdir(dir)).sort().map((name) => join(dir, name));
+}
+
+async function run(command: string, args: string[]): Promise<void> {
+  const { status, output } = await new Child(command, args).exited;
+  if (status === 0) return;
+  throw new Error(
+    `${command} failed. The local servers need Maven and a JDK, version 17 or later.\n${output}`,
+  );
+}
