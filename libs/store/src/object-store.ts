@@ -39,6 +39,8 @@ export interface PutOptions extends CallOptions {
 
 export interface DeleteOptions extends CallOptions {
   ifMatch?: string;
+  /** Leaves `ifMatch` to the server alone, to find out whether it honours it. */
+  probe?: boolean;
 }
 
 export interface OpenObject {

@@ -1,0 +1,16 @@
+export { FolderStore } from './folder/folder-store.ts';
+export type {
+  CallOptions,
+  DeleteOptions,
+  GetOptions,
+  ListOptions,
+  ObjectInfo,
+  ObjectStore,
+  OpenObject,
+  PutOptions,
+  StreamedBody,
+} from './object-store.ts';
+export { openStore, type StoreSettings } from './open-store.ts';
+export { readObject } from './read-object.ts';
+export { supportsConditionalDeletes } from './wrappers/conditions.ts';
+export { withPrefix } from './wrappers/prefix.ts';

@@ -1,0 +1,82 @@
+import { fileURLToPath } from 'node:url';
+import { TopickeepError, type Logger } from '@topickeep/runtime';
+import { FolderStore } from './folder/folder-store.ts';
+import type { ObjectStore } from './object-store.ts';
+import { withConditionChecks } from './wrappers/conditions.ts';
+import { withPrefix } from './wrappers/prefix.ts';
+import { withRetries } from './wrappers/retries.ts';
+import { withTelemetry } from './wrappers/telemetry.ts';
+
+export interface StoreSettings {
+  /** `s3://bucket/prefix`, `file:///folder` or a plain path. */
+  url: string;
+  /** Of a server that speaks S3. It is addressed path-style. */
+  endpoint?: string;
+  region?: string;
+  /** How long a call keeps retrying. Running services pass Infinity. */
+  patienceMs: number;
+  log: Logger;
+}
+
+const USAGE = { nextStep: 'Give s3://bucket/prefix, file:///folder or a plain path.' };
+
+/** It sends no request and writes nothing. */
+export async function openStore(settings: StoreSettings): Promise<ObjectStore> {
+  const { store, prefix } = await openBackEnd(settings);
+  return withPrefix(withRetries(withTelemetry(store), settings.patienceMs, settings.log), prefix);
+}
+
+async function openBackEnd(
+  settings: StoreSettings,
+): Promise<{ store: ObjectStore; prefix: string }> {
+  const { url, log } = settings;
+  const [, scheme, bucket = '', prefix = ''] =
+    /^([a-z][a-z\d+]*):\/\/([^/]*)(.*)$/is.exec(url) ?? [];
+  switch (scheme?.toLowerCase()) {
+    case undefined:
+      // With a slash missing, a bucket would silently become a local folder.
+      if (/^\s*$|^(s3|gs|az|file):/i.test(url)) throw usage(`"${url}" is not a store`);
+      return { store: new FolderStore(url), prefix: '' };
+    case 'file':
+      if (bucket !== '' && bucket !== 'localhost') throw usage(`${url} needs a third slash`);
+      return { store: new FolderStore(folderOf(url)), prefix: '' };
+    case 's3': {
+      assertS3Settings(bucket, settings);
+      const { S3Store } = await import('./s3/s3-store.ts');
+      return { store: withConditionChecks(new S3Store({ ...settings, bucket }), log), prefix };
+    }
+    case 'gs':
+      throw usage('Google Cloud Storage (gs://) is not supported');
+    case 'az':
+      throw usage('Azure Blob Storage (az://) is not supported');
+    default:
+      throw usage(`${scheme}:// is not a kind of store`);
+  }
+}
+
+function folderOf(url: string): string {
+  try {
+    return fileURLToPath(url.replace(/[#?]/g, encodeURIComponent));
+  } catch {
+    throw usage(`${url} is not a valid file URL`);
+  }
+}
+
+/** Neither the bucket nor the endpoint is quoted: someone may have put credentials in it. */
+function assertS3Settings(bucket: string, { endpoint, region }: StoreSettings): void {
+  if (!/^[\w.-]+$/.test(bucket)) throw usage("The store's bucket name is missing or not valid");
+  if (endpoint !== undefined && !/^https?:$/.test(URL.parse(endpoint)?.protocol ?? '')) {
+    throw new TopickeepError('usage', 'The S3 endpoint is not an HTTP URL', {
+      nextStep: 'Give --s3-endpoint (AWS_ENDPOINT_URL) as http://host:port or https://host.',
+    });
+  }
+  if (region !== undefined && !/^[a-z\d]+(-[a-z\d]+)*$/i.test(region)) {
+    throw new TopickeepError('usage', `"${region}" is not a region`, {
+      nextStep: 'Give --s3-region (AWS_REGION) as eu-west-1, for example.',
+    });
+  }
+}
+
+function usage(message: string): TopickeepError {
+  return new TopickeepError('usage', message, USAGE);
+}

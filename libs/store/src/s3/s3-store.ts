@@ -1,0 +1,96 @@
+import { DeleteObjectCommand } from '@aws-sdk/client-s3';
+import { isErrorKind } from '@topickeep/runtime';
+import type {
+  CallOptions,
+  DeleteOptions,
+  GetOptions,
+  ListOptions,
+  ObjectInfo,
+  ObjectStore,
+  OpenObject,
+  PutOptions,
+  StreamedBody,
+} from '../object-store.ts';
+import { readObject } from '../read-object.ts';
+import { assertConditions, conflict, isConditional } from '../store-errors.ts';
+import { Bucket, type BucketSettings } from './bucket.ts';
+import { getObject, headObject } from './download.ts';
+import { listPages } from './listing.ts';
+import { upload } from './upload.ts';
+
+/** A whole bucket. Each call is one attempt: the wrappers add the prefix and the retries. */
+export class S3Store implements ObjectStore {
+  readonly url: string;
+  private readonly bucket: Bucket;
+  private bucketExists = false;
+
+  constructor(settings: BucketSettings) {
+    this.url = `s3://${settings.bucket}`;
+    this.bucket = new Bucket(settings);
+  }
+
+  async *list(prefix: string, options: ListOptions = {}): AsyncGenerator<ObjectInfo> {
+    for await (const { objects } of listPages(this.bucket, prefix, options)) yield* objects;
+  }
+
+  async listFolders(prefix: string, { signal }: CallOptions = {}): Promise<string[]> {
+    const pages = listPages(this.bucket, prefix, { shallow: true, signal });
+    const names = (await Array.fromAsync(pages, ({ folders }) => folders)).flat();
+    return [...new Set(names)].filter(Boolean);
+  }
+
+  async head(key: string, { signal }: CallOptions = {}): Promise<ObjectInfo | undefined> {
+    try {
+      return await headObject(this.bucket, key, signal);
+    } catch (error) {
+      if (isErrorKind(error, 'unavailable') || signal?.aborted) throw error;
+      if (isErrorKind(error, 'not-found') && this.bucketExists) return undefined;
+    }
+    // Only the answer to a GET says whether the key, the bucket or the credentials are at fault.
+    try {
+      return (await readObject(this, key, { end: 1, signal })).info;
+    } catch (error) {
+      if (!isErrorKind(error, 'not-found')) throw error;
+      this.bucketExists = true;
+      return undefined;
+    }
+  }
+
+  get(key: string, options: GetOptions = {}): Promise<OpenObject> {
+    return getObject(this.bucket, key, options);
+  }
+
+  async put(key: string, body: Buffer | StreamedBody, options: PutOptions = {}): Promise<string> {
+    const where = this.bucket.urlOf(key);
+    const beforeCompleting = async (): Promise<void> => {
+      if (isConditional(options)) assertConditions(where, await this.head(key, options), options);
+    };
+    try {
+      return await upload(this.bucket, { ...options, key, body, beforeCompleting });
+    } catch (error) {
+      const isGone = options.ifMatch !== undefined && isErrorKind(error, 'not-found');
+      throw isGone ? conflict(where) : error;
+    }
+  }
+
+  async delete(key: string, { ifMatch, signal }: DeleteOptions = {}): Promise<void> {
+    const command = new DeleteObjectCommand({
+      Bucket: this.bucket.name,
+      Key: key,
+      IfMatch: ifMatch,
+    });
+    try {
+      await this.bucket.send({ key, action: 's3:DeleteObject', signal }, (client, options) =>
+        client.send(command, options),
+      );
+    } catch (error) {
+      // Stores differ in what they answer when the object of an If-Match is gone.
+      if (isErrorKind(error, 'not-found')) return;
+      if (!isErrorKind(error, 'conflict') || (await this.head(key, { signal }))) throw error;
+    }
+  }
+
+  close(): void {
+    this.bucket.close();
+  }
+}

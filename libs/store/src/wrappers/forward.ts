@@ -1,0 +1,15 @@
+import type { ObjectStore } from '../object-store.ts';
+
+/** Every call passed on unchanged, for a wrapper to spread and replace some of. */
+export function forward(store: ObjectStore): ObjectStore {
+  return {
+    url: store.url,
+    list: (prefix, options) => store.list(prefix, options),
+    listFolders: (prefix, options) => store.listFolders(prefix, options),
+    head: (key, options) => store.head(key, options),
+    get: (key, options) => store.get(key, options),
+    put: (key, body, options) => store.put(key, body, options),
+    delete: (key, options) => store.delete(key, options),
+    close: () => store.close(),
+  };
+}
