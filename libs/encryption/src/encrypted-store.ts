@@ -1,4 +1,5 @@
 import { TopickeepError } from '@topickeep/runtime';
+import { forward } from '@topickeep/store';
 import type { GetOptions, ObjectStore, OpenObject, StreamedBody } from '@topickeep/store';
 import {
   ByteReader,
@@ -24,12 +25,7 @@ export interface EncryptionOptions {
 export function withEncryption(store: ObjectStore, options: EncryptionOptions): ObjectStore {
   const { keyring } = options;
   return {
-    url: store.url,
-    list: (prefix, listOptions) => store.list(prefix, listOptions),
-    listFolders: (prefix, callOptions) => store.listFolders(prefix, callOptions),
-    head: (key, callOptions) => store.head(key, callOptions),
-    delete: (key, deleteOptions) => store.delete(key, deleteOptions),
-    close: () => store.close(),
+    ...forward(store),
     get: (key, getOptions = {}) => get(store, options, key, getOptions),
     put: async (key, body, putOptions) =>
       store.put(key, keyring.isEmpty ? body : await encrypt(keyring, key, body), putOptions),

@@ -44,7 +44,8 @@ function expectSameOrNamedError(decode, original) {
     decoded = decode();
   } catch (error) {
     expect(error).toBeInstanceOf(TopickeepError);
-    return expect(['damaged', 'refused']).toContain(error.kind);
+    expect(['damaged', 'refused']).toContain(error.kind);
+    return;
   }
   expect(decoded).toEqual(original);
 }

@@ -30,6 +30,7 @@ export function openChannel(name: string, address: Address, security: RpcSecurit
     'grpc.keepalive_time_ms': 10_000,
     'grpc.keepalive_timeout_ms': 10_000,
     'grpc.service_config_disable_resolution': 1,
+    ...(security.serverName && { 'grpc.ssl_target_name_override': security.serverName }),
   });
 
   const start = ({

@@ -11,6 +11,8 @@ export interface RpcSecurity {
   key?: string;
   /** PEM: the CA of the servers that we call. */
   ca?: string;
+  /** The name in their certificates, where that is not the host that we call. */
+  serverName?: string;
   /** PEM: callers must show a certificate from this CA. */
   clientCa?: string;
   /** Callers must send this or the read-only token, and we send it to others. */

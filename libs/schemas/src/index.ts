@@ -1,13 +1,8 @@
+export { archivedSchemas } from './archived-schemas.ts';
 export { avroType, type Column, type ColumnType } from './avro-types.ts';
 export { parseJson, toJson } from './exact-json.ts';
 export { planImport, runImport } from './import-schemas.ts';
 export { Registry, type RegistryOptions } from './registry.ts';
 export { createSchemaSaver } from './schema-saver.ts';
 export { selectSchemas } from './select-schemas.ts';
-export {
-  archiveSource,
-  registrySource,
-  schemaIdOf,
-  ValueSchemas,
-  type ValueSchema,
-} from './value-decoder.ts';
+export { registrySource, schemaIdOf, ValueSchemas, type ValueSchema } from './value-decoder.ts';

@@ -12,5 +12,7 @@ export type {
 } from './object-store.ts';
 export { openStore, type StoreSettings } from './open-store.ts';
 export { readObject } from './read-object.ts';
+export { openQueue, type ObjectEvents } from './s3/events.ts';
+export { forward } from './wrappers/forward.ts';
 export { supportsConditionalDeletes } from './wrappers/conditions.ts';
 export { withPrefix } from './wrappers/prefix.ts';

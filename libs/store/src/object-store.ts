@@ -70,5 +70,7 @@ export interface ObjectStore {
   put(key: string, body: Buffer | StreamedBody, options?: PutOptions): Promise<string>;
   /** Deleting a missing object succeeds. */
   delete(key: string, options?: DeleteOptions): Promise<void>;
+  /** For a message about a wrong prefix: the folders beside it, or at the top of the bucket. */
+  neighbours?(options?: CallOptions): Promise<string[]>;
   close(): void;
 }

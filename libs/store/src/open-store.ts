@@ -2,23 +2,27 @@ import { fileURLToPath } from 'node:url';
 import { TopickeepError, type Logger } from '@topickeep/runtime';
 import { FolderStore } from './folder/folder-store.ts';
 import type { ObjectStore } from './object-store.ts';
+import type { S3Settings } from './s3/bucket.ts';
 import { withConditionChecks } from './wrappers/conditions.ts';
 import { withPrefix } from './wrappers/prefix.ts';
 import { withRetries } from './wrappers/retries.ts';
 import { withTelemetry } from './wrappers/telemetry.ts';
 
 export interface StoreSettings {
-  /** `s3://bucket/prefix`, `file:///folder` or a plain path. */
+  /** `s3://bucket/prefix`, `gs://…`, `az://…`, `file:///folder` or a plain path. */
   url: string;
-  /** Of a server that speaks S3. It is addressed path-style. */
-  endpoint?: string;
-  region?: string;
+  s3?: S3Settings;
+  azureEndpoint?: string;
+  gcsEndpoint?: string;
   /** How long a call keeps retrying. Running services pass Infinity. */
   patienceMs: number;
   log: Logger;
 }
 
-const USAGE = { nextStep: 'Give s3://bucket/prefix, file:///folder or a plain path.' };
+const USAGE = {
+  nextStep:
+    'Give s3://bucket/prefix, gs://bucket/prefix, az://container/prefix, file:///folder or a plain path.',
+};
 
 /** It sends no request and writes nothing. */
 export async function openStore(settings: StoreSettings): Promise<ObjectStore> {
@@ -29,7 +33,7 @@ export async function openStore(settings: StoreSettings): Promise<ObjectStore> {
 async function openBackEnd(
   settings: StoreSettings,
 ): Promise<{ store: ObjectStore; prefix: string }> {
-  const { url, log } = settings;
+  const { url, log, patienceMs, s3 = {} } = settings;
   const [, scheme, bucket = '', prefix = ''] =
     /^([a-z][a-z\d+]*):\/\/([^/]*)(.*)$/is.exec(url) ?? [];
   switch (scheme?.toLowerCase()) {
@@ -41,14 +45,28 @@ async function openBackEnd(
       if (bucket !== '' && bucket !== 'localhost') throw usage(`${url} needs a third slash`);
       return { store: new FolderStore(folderOf(url)), prefix: '' };
     case 's3': {
-      assertS3Settings(bucket, settings);
+      assertBucket(bucket, s3.endpoint, '--s3-endpoint (AWS_ENDPOINT_URL)');
+      assertRegion(s3.region);
       const { S3Store } = await import('./s3/s3-store.ts');
-      return { store: withConditionChecks(new S3Store({ ...settings, bucket }), log), prefix };
+      return {
+        store: withConditionChecks(new S3Store({ ...s3, bucket, patienceMs }), log),
+        prefix,
+      };
     }
-    case 'gs':
-      throw usage('Google Cloud Storage (gs://) is not supported');
-    case 'az':
-      throw usage('Azure Blob Storage (az://) is not supported');
+    case 'gs': {
+      assertBucket(bucket, settings.gcsEndpoint, '--gcs-endpoint');
+      const { GcsStore } = await import('./gcs/gcs-store.ts');
+      return { store: new GcsStore(bucket, settings.gcsEndpoint, patienceMs), prefix };
+    }
+    case 'az': {
+      assertBucket(bucket, settings.azureEndpoint, '--azure-endpoint');
+      const { openContainer } = await import('./azure/container.ts');
+      const { AzureStore } = await import('./azure/azure-store.ts');
+      return {
+        store: new AzureStore(await openContainer(bucket, settings.azureEndpoint), patienceMs),
+        prefix,
+      };
+    }
     default:
       throw usage(`${scheme}:// is not a kind of store`);
   }
@@ -63,13 +81,16 @@ function folderOf(url: string): string {
 }
 
 /** Neither the bucket nor the endpoint is quoted: someone may have put credentials in it. */
-function assertS3Settings(bucket: string, { endpoint, region }: StoreSettings): void {
+function assertBucket(bucket: string, endpoint: string | undefined, option: string): void {
   if (!/^[\w.-]+$/.test(bucket)) throw usage("The store's bucket name is missing or not valid");
   if (endpoint !== undefined && !/^https?:$/.test(URL.parse(endpoint)?.protocol ?? '')) {
-    throw new TopickeepError('usage', 'The S3 endpoint is not an HTTP URL', {
-      nextStep: 'Give --s3-endpoint (AWS_ENDPOINT_URL) as http://host:port or https://host.',
+    throw new TopickeepError('usage', "The store's endpoint is not an HTTP URL", {
+      nextStep: `Give ${option} as http://host:port or https://host.`,
     });
   }
+}
+
+function assertRegion(region: string | undefined): void {
   if (region !== undefined && !/^[a-z\d]+(-[a-z\d]+)*$/i.test(region)) {
     throw new TopickeepError('usage', `"${region}" is not a region`, {
       nextStep: 'Give --s3-region (AWS_REGION) as eu-west-1, for example.',

@@ -1,3 +1,4 @@
+import type { GroupSnapshot } from '@topickeep/avro-codec';
 import { OffsetsSpec, RestorePlan, RestoreSpec, type SnapshotStatus } from '@topickeep/contracts';
 import { GroupOffsetsServiceService } from '@topickeep/contracts/services';
 import { finding } from '@topickeep/layout';
@@ -10,9 +11,15 @@ import { undoOffsets } from './undo-offsets.ts';
 import { restoreGroups } from './restore-groups.ts';
 import { Snapshotter, type SnapshotResult, type SnapshotterOptions } from './snapshotter.ts';
 
-/** With an interval of 0 it takes snapshots only when asked, as a recovery needs none. */
-export function createGroupOffsetsWorker(options: SnapshotterOptions, intervalMs: number): Worker {
-  const { kafka, store } = options;
+export interface GroupOffsetsOptions extends SnapshotterOptions {
+  /** With 0 it takes snapshots only when asked, as a recovery needs none. */
+  intervalMs: number;
+  /** Restores from this snapshot instead of the archive's history. */
+  readSnapshot?(): Promise<GroupSnapshot>;
+}
+
+export function createGroupOffsetsWorker(options: GroupOffsetsOptions): Worker {
+  const { kafka, store, intervalMs } = options;
   const snapshotter = new Snapshotter(options);
   const control = new ControlLog(kafka);
   const service = implement(GroupOffsetsServiceService, {
@@ -30,9 +37,10 @@ export function createGroupOffsetsWorker(options: SnapshotterOptions, intervalMs
     undoSnapshot: async ({ spec }, { signal }) => ({
       changes: await undoOffsets({ kafka, control, signal }, OffsetsSpec.create(spec)),
     }),
-    restoreGroups({ plan = RestorePlan.create(), dryRun }, { signal }) {
+    async restoreGroups({ plan = RestorePlan.create(), dryRun }, { signal }) {
       const whole = { ...plan, spec: plan.spec ?? RestoreSpec.create() };
-      return restoreGroups({ kafka, store, control, signal }, whole, dryRun);
+      const snapshot = await options.readSnapshot?.();
+      return restoreGroups({ kafka, store, control, signal, snapshot }, whole, dryRun);
     },
   });
   return {

@@ -3,6 +3,7 @@ import type { GroupSnapshot } from '@topickeep/avro-codec';
 import type { Finding } from '@topickeep/contracts';
 import type { Kafka } from '@topickeep/kafka';
 import {
+  errorFinding,
   finding,
   listSnapshots,
   readSnapshotIfSound,
@@ -22,6 +23,8 @@ export interface SnapshotterOptions extends Partial<SnapshotSelection> {
   kafka: Kafka;
   store: ObjectStore;
   log: Logger;
+  /** Archives the schema registry beside each snapshot. */
+  saveSchemas?(clusterId: string, signal?: AbortSignal): Promise<unknown>;
   /** Given each snapshot, changed or not, before it goes into the history. */
   onSnapshot?(snapshot: TakenSnapshot, signal?: AbortSignal): Promise<void>;
 }
@@ -94,12 +97,24 @@ export class Snapshotter {
     [this.storedDigest, this.problem] = [digest, undefined];
     if (key && Date.now() - this.thinnedAt > THIN_EVERY_MS) await this.thin(signal);
     const findings = snapshot.missing?.length ? [partial(snapshot.missing)] : [];
+    findings.push(...(await this.saveSchemas(snapshot.clusterId ?? '', signal)));
     return (this.last = {
       key,
       takenAt: snapshot.takenAt,
       groups: snapshot.groups.length,
       findings,
     });
+  }
+
+  /** A registry that is down must not cost the group offsets. */
+  private async saveSchemas(clusterId: string, signal?: AbortSignal): Promise<Finding[]> {
+    try {
+      await this.options.saveSchemas?.(clusterId, signal);
+      return [];
+    } catch (error) {
+      signal?.throwIfAborted();
+      return [errorFinding('damage', 'schemas-not-saved', error)];
+    }
   }
 
   private async newestDigest(signal?: AbortSignal): Promise<string> {

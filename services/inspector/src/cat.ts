@@ -9,8 +9,9 @@ import {
   type TopicContents,
 } from '@topickeep/layout';
 import { pause, TopickeepError } from '@topickeep/runtime';
+import type { ValueSchemas } from '@topickeep/schemas';
 import type { ObjectStore } from '@topickeep/store';
-import { recordJson } from './record-json.ts';
+import { decoderFor, recordJson } from './record-json.ts';
 
 export interface CatOptions {
   store: ObjectStore;
@@ -21,6 +22,8 @@ export interface CatOptions {
   filter: RecordFilter;
   /** Looks for new segments this often, until the signal aborts. */
   followEveryMs?: number;
+  /** Decodes the keys and values that are in a registry's wire format. */
+  schemas?: ValueSchemas;
   onFinding(finding: Finding): void;
   signal: AbortSignal;
 }
@@ -33,7 +36,7 @@ interface Cursor {
 
 /** Records as JSON lines, a block's worth at a time. */
 export async function* catRecords(options: CatOptions): AsyncGenerator<string> {
-  const { store, followEveryMs, signal } = options;
+  const { store, followEveryMs, schemas, signal } = options;
   const cursors = new Map<number, Cursor>();
   try {
     for (
@@ -45,7 +48,10 @@ export async function* catRecords(options: CatOptions): AsyncGenerator<string> {
         if ((options.partition ?? partition) !== partition) continue;
         for await (const { block, filter } of readNew(options, contents, partition, cursors)) {
           const records = Array.from(decodeBlock(sliceBlock(block, filter)));
-          yield records.map((record) => recordJson(contents.topic, partition, record)).join('');
+          const contentJson = schemas && (await decoderFor(records, schemas));
+          yield records
+            .map((record) => recordJson(contents.topic, partition, record, contentJson))
+            .join('');
         }
       }
       if (followEveryMs === undefined) return;

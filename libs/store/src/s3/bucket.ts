@@ -3,11 +3,20 @@ import { TopickeepError } from '@topickeep/runtime';
 import { createClient } from './client.ts';
 import { rightRegion, s3Error } from './s3-error.ts';
 
-export interface BucketSettings {
-  bucket: string;
+export interface S3Settings {
   endpoint?: string;
   /** Without one, the bucket is asked for its own. */
   region?: string;
+  /** The default is `path` with an endpoint. */
+  addressing?: 'path' | 'virtual';
+  /** For segments only: the small objects beside them are read and rewritten often. */
+  storageClass?: string;
+  serverEncryption?: 'AES256' | 'aws:kms';
+  kmsKeyId?: string;
+}
+
+export interface BucketSettings extends S3Settings {
+  bucket: string;
   patienceMs: number;
 }
 

@@ -10,15 +10,21 @@ const AGENT = { keepAlive: true, maxSockets: 128, maxFreeSockets: 32 };
 
 export interface ClientSettings {
   endpoint?: string;
+  addressing?: 'path' | 'virtual';
   region(): string;
   patienceMs: number;
 }
 
-export function createClient({ endpoint, region, patienceMs }: ClientSettings): S3Client {
+export function createClient({
+  endpoint,
+  addressing,
+  region,
+  patienceMs,
+}: ClientSettings): S3Client {
   const silenceMs = Number.isFinite(patienceMs) ? SILENCE_MS : SERVICE_SILENCE_MS;
   const client = new S3Client({
     endpoint,
-    forcePathStyle: endpoint !== undefined,
+    forcePathStyle: addressing ? addressing === 'path' : endpoint !== undefined,
     region: async () => region(),
     maxAttempts: 1,
     // Not every store knows the SDK's checksums, and some send the whole object's with a range.

@@ -6,6 +6,8 @@ import {
   PutObjectCommand,
   UploadPartCommand,
   type CompletedPart,
+  type PutObjectRequest,
+  type StorageClass,
 } from '@aws-sdk/client-s3';
 import { retry } from '@topickeep/runtime';
 import { partsOf, sizeOf, wholeBody } from '../body.ts';
@@ -34,6 +36,7 @@ export async function upload(bucket: Bucket, request: Upload): Promise<string> {
     Key: key,
     ...content(await wholeBody(body)),
     ...conditions(request),
+    ...placement(bucket, key),
   });
   const call = { key, action: 's3:PutObject', signal } as const;
   const { ETag } = await bucket.send(call, (client, options) => client.send(command, options));
@@ -45,7 +48,10 @@ async function uploadInParts(bucket: Bucket, request: Upload): Promise<string> {
   const call = { key, action: 's3:PutObject', signal } as const;
   const object = { Bucket: bucket.name, Key: key };
   const { UploadId } = await bucket.send(call, (client, options) =>
-    client.send(new CreateMultipartUploadCommand(object), options),
+    client.send(
+      new CreateMultipartUploadCommand({ ...object, ...placement(bucket, key) }),
+      options,
+    ),
   );
   const started = { ...object, UploadId };
   const patienceMs = Math.min(bucket.settings.patienceMs, PART_PATIENCE_MS);
@@ -85,4 +91,16 @@ function content(Body: Buffer): { Body: Buffer; ContentMD5: string } {
 
 function conditions({ ifAbsent, ifMatch }: PutOptions): { IfNoneMatch?: string; IfMatch?: string } {
   return { IfNoneMatch: ifAbsent ? '*' : undefined, IfMatch: ifMatch };
+}
+
+function placement(
+  { settings }: Bucket,
+  key: string,
+): Pick<PutObjectRequest, 'StorageClass' | 'ServerSideEncryption' | 'SSEKMSKeyId'> {
+  const isBookkeeping = /(^|\/)@/.test(key);
+  return {
+    StorageClass: isBookkeeping ? undefined : (settings.storageClass as StorageClass | undefined),
+    ServerSideEncryption: settings.serverEncryption,
+    SSEKMSKeyId: settings.kmsKeyId,
+  };
 }

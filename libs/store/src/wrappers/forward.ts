@@ -10,6 +10,7 @@ export function forward(store: ObjectStore): ObjectStore {
     get: (key, options) => store.get(key, options),
     put: (key, body, options) => store.put(key, body, options),
     delete: (key, options) => store.delete(key, options),
+    neighbours: store.neighbours?.bind(store),
     close: () => store.close(),
   };
 }

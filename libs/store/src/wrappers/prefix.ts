@@ -26,6 +26,13 @@ export function withPrefix(store: ObjectStore, prefix: string): ObjectStore {
     },
     put: (key, body, options) => store.put(start + key, body, options),
     delete: (key, options) => store.delete(start + key, options),
+    async neighbours(options) {
+      for (const parent of [start.replace(/[^/]+\/$/, ''), '']) {
+        const names = await store.listFolders(parent, options);
+        if (names.length > 0) return names.map((name) => `${store.url}/${parent}${name}`);
+      }
+      return [];
+    },
     close: () => store.close(),
   });
 }

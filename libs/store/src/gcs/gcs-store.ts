@@ -1,0 +1,207 @@
+import { pipeline } from 'node:stream/promises';
+import { Storage, type Bucket, type FileMetadata } from '@google-cloud/storage';
+import { isErrorKind, TopickeepError } from '@topickeep/runtime';
+import { chunksOf, sizeOf, wholeBody } from '../body.ts';
+import { cloudError, noBucket, rangeOf, readExactly, requestTimeoutMs, within } from '../cloud.ts';
+import type {
+  CallOptions,
+  DeleteOptions,
+  GetOptions,
+  ListOptions,
+  ObjectInfo,
+  ObjectStore,
+  OpenObject,
+  PutOptions,
+  StreamedBody,
+} from '../object-store.ts';
+import { assertConditions, conflict, notFound } from '../store-errors.ts';
+
+const ONE_REQUEST_BYTES = 8 * 1024 * 1024;
+const CREDENTIALS_HINT =
+  'Set GOOGLE_APPLICATION_CREDENTIALS, or run with an identity that has roles/storage.objectUser.';
+
+/** A whole bucket. A version is a generation. The wrappers add the prefix and the retries. */
+export class GcsStore implements ObjectStore {
+  readonly url: string;
+  private readonly bucket: Bucket;
+  private readonly timeoutMs: number;
+  private bucketExists = false;
+
+  constructor(name: string, endpoint: string | undefined, patienceMs: number) {
+    this.url = `gs://${name}`;
+    this.timeoutMs = requestTimeoutMs(patienceMs);
+    this.bucket = new Storage({
+      apiEndpoint: endpoint,
+      // A private endpoint needs credentials. An emulator on plain HTTP must not be sent any.
+      useAuthWithCustomEndpoint: endpoint?.startsWith('https:'),
+      retryOptions: { autoRetry: false },
+    }).bucket(name);
+  }
+
+  async *list(prefix: string, options: ListOptions = {}): AsyncGenerator<ObjectInfo> {
+    for await (const { items = [] } of this.pages(prefix, options)) {
+      // The listing starts at its offset, not after it.
+      yield* items
+        .map(infoOf)
+        .filter(({ key }) => !key.endsWith('/') && key !== options.startAfter);
+    }
+  }
+
+  async listFolders(prefix: string, options: CallOptions = {}): Promise<string[]> {
+    const pages = await Array.fromAsync(
+      this.pages(prefix, { ...options, shallow: true }),
+      ({ prefixes = [] }) => prefixes,
+    );
+    return [...new Set(pages.flat())].map((name) => name.slice(prefix.length, -1)).filter(Boolean);
+  }
+
+  async head(key: string, options: CallOptions = {}): Promise<ObjectInfo | undefined> {
+    try {
+      return infoOf((await this.call(key, options, () => this.bucket.file(key).getMetadata()))[0]);
+    } catch (error) {
+      if (!isErrorKind(error, 'not-found')) throw error;
+      // Only a listing tells a missing bucket from a missing object.
+      if (!this.bucketExists) await this.pages(key, options).next();
+      return undefined;
+    }
+  }
+
+  async get(key: string, options: GetOptions = {}): Promise<OpenObject> {
+    const info = await this.head(key, options);
+    const where = `${this.url}/${key}`;
+    if (!info) throw notFound(where);
+    assertConditions(where, info, options);
+    const { start, length } = rangeOf(options, info);
+    const open = async (): Promise<NodeJS.ReadableStream> =>
+      this.bucket
+        .file(key, { generation: info.version })
+        .createReadStream({ start, end: start + length - 1, decompress: false });
+    const explain = (error: unknown): unknown => {
+      const explained = this.explain(error, key);
+      return isErrorKind(explained, 'not-found') ? conflict(where) : explained;
+    };
+    return {
+      info,
+      body: readExactly(open, length, {
+        signal: options.signal,
+        timeoutMs: this.timeoutMs,
+        explain,
+      }),
+    };
+  }
+
+  async put(key: string, body: Buffer | StreamedBody, options: PutOptions = {}): Promise<string> {
+    const file = this.bucket.file(key);
+    const ifGenerationMatch = options.ifAbsent
+      ? 0
+      : options.ifMatch && generationOf(options.ifMatch);
+    const requests = Math.ceil(sizeOf(body) / ONE_REQUEST_BYTES) || 1;
+    const settings = {
+      resumable: requests > 1,
+      contentType: 'application/octet-stream',
+      preconditionOpts: { ifGenerationMatch },
+    };
+    const upload = async (): Promise<void> =>
+      requests > 1
+        ? pipeline(
+            chunksOf(body),
+            file.createWriteStream({ ...settings, chunkSize: ONE_REQUEST_BYTES }),
+          )
+        : file.save(await wholeBody(body), settings);
+    try {
+      await this.call(key, options, upload, requests);
+    } catch (error) {
+      if (!isErrorKind(error, 'not-found')) throw error;
+      await this.head(key, options);
+      throw conflict(`${this.url}/${key}`);
+    }
+    return String(file.metadata.generation);
+  }
+
+  async delete(key: string, options: DeleteOptions = {}): Promise<void> {
+    const condition =
+      options.ifMatch === undefined ? {} : { ifGenerationMatch: generationOf(options.ifMatch) };
+    try {
+      await this.call(key, options, () => this.bucket.file(key).delete(condition));
+    } catch (error) {
+      if (isErrorKind(error, 'not-found')) return;
+      if (!isErrorKind(error, 'conflict') || (await this.head(key, options))) throw error;
+    }
+  }
+
+  close(): void {}
+
+  private async *pages(
+    prefix: string,
+    options: ListOptions,
+  ): AsyncGenerator<{ items?: FileMetadata[]; prefixes?: string[] }> {
+    const query = {
+      prefix,
+      delimiter: options.shallow ? '/' : undefined,
+      startOffset: options.startAfter,
+      autoPaginate: false,
+    };
+    let pageToken: string | undefined;
+    do {
+      const [, , answer] = await this.call(prefix, options, () =>
+        this.bucket.getFiles({ ...query, pageToken }),
+      ).catch((error: unknown) => {
+        throw isErrorKind(error, 'not-found') ? noBucket(this.url) : error;
+      });
+      const page = answer as {
+        items?: FileMetadata[];
+        prefixes?: string[];
+        nextPageToken?: string;
+      };
+      this.bucketExists = true;
+      yield page;
+      pageToken = page.nextPageToken;
+    } while (pageToken);
+  }
+
+  private async call<T>(
+    key: string,
+    { signal }: CallOptions,
+    send: () => Promise<T>,
+    requests = 1,
+  ): Promise<T> {
+    signal?.throwIfAborted();
+    try {
+      return await within(send(), requests * this.timeoutMs, signal);
+    } catch (error) {
+      throw signal?.aborted ? signal.reason : this.explain(error, key);
+    }
+  }
+
+  private explain(error: unknown, key: string): unknown {
+    if (error instanceof TopickeepError) return error;
+    const { code, status, name, message } = error as Error & {
+      code?: number | string;
+      status?: number;
+    };
+    const answered = [code, status].find((one) => typeof one === 'number');
+    const isCredentials = /default credentials|invalid_grant|credential file/i.test(message);
+    const reason = isCredentials ? 'no usable credentials' : typeof code === 'string' ? code : name;
+    return cloudError(
+      `${this.url}/${key}`,
+      isCredentials ? 401 : answered,
+      reason,
+      CREDENTIALS_HINT,
+    );
+  }
+}
+
+/** A version that is no generation matches no object. */
+function generationOf(version: string): string {
+  return /^[1-9]\d*$/.test(version) ? version : '1';
+}
+
+function infoOf({ name = '', size, generation, timeCreated }: FileMetadata): ObjectInfo {
+  return {
+    key: name,
+    size: Number(size ?? 0),
+    version: String(generation),
+    modifiedAt: new Date(timeCreated ?? 0),
+    frozen: false,
+  };
+}

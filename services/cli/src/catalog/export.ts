@@ -1,0 +1,111 @@
+import { command } from '../options/command.ts';
+import { atLeast, choice, duration, list, size, text, whole } from '../options/kinds.ts';
+import { section, type Kind } from '../options/option.ts';
+import { general, json, kafka, monitoring, off, registry, store, topics } from './shared.ts';
+
+const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', 0: '\0', '\\': '\\' };
+
+const escapedText: Kind<string> = {
+  label: 'text',
+  parse: (value) => value.replace(/\\([nrt0\\])/g, (_, letter: string) => ESCAPES[letter] ?? ''),
+};
+
+export const exporting = section('Exporting', {
+  ...topics,
+  groupId: {
+    kind: text('group'),
+    default: 'topickeep-export',
+    env: ['KAFKA_GROUP_ID'],
+    help: 'The consumer group in which exporters share the partitions.',
+  },
+  format: {
+    kind: choice('parquet', 'avro', 'jsonl', 'csv', 'raw'),
+    default: 'parquet',
+    help: 'The format of the files.',
+  },
+  valueFormat: {
+    kind: choice('auto', 'string', 'bytes'),
+    default: 'auto',
+    help: "auto decodes a registry's wire format, and takes any other value for JSON.",
+  },
+  columns: {
+    kind: {
+      ...list(choice('topic', 'partition', 'offset', 'timestamp', 'key', 'headers')),
+      label: 'name,…',
+    },
+    default: 'topic,partition,offset,timestamp,key,headers',
+    help: "The columns beside the value's.",
+  },
+  separator: { kind: escapedText, default: '\\n', help: 'Follows each value in the raw format.' },
+  timeField: {
+    kind: text('field'),
+    help: "A field of the value that holds the time, as RFC 3339 or since the epoch. The default is the record's timestamp.",
+  },
+  timeUnit: {
+    kind: choice('auto', 's', 'ms', 'us', 'ns'),
+    default: 'auto',
+    help: "That field's unit. auto goes by the number's size.",
+  },
+  pathFormat: {
+    kind: text('format'),
+    default: '{topic}/year={YYYY}/month={MM}/day={DD}/hour={HH}',
+    help: 'The folder of a record. It may also have {partition} and {mm}.',
+  },
+  timezone: {
+    kind: text('zone'),
+    default: 'UTC',
+    help: "The zone of the path's date, such as Europe/London.",
+  },
+  maxFileSize: {
+    kind: atLeast(size, '1KiB'),
+    default: '16MiB',
+    help: 'A cut is made at this size of records, before they are encoded.',
+  },
+  maxFileRecords: {
+    kind: whole(0),
+    default: '0',
+    help: 'A cut is made at this many records. 0 turns it off.',
+  },
+  fileInterval: {
+    kind: duration,
+    default: '0',
+    help: 'A cut is made where record time enters the next interval of this length.',
+  },
+  maxFileAge: {
+    kind: duration,
+    default: '10m',
+    help: 'A cut is made when a record has waited this long by the clock. 0 turns it off.',
+  },
+  deadLetterTopic: {
+    kind: text('topic'),
+    help: 'Takes records that cannot be decoded. Without it, such a record stops its partition.',
+  },
+});
+
+export const exportOptions = {
+  once: off('Stops at the end offsets seen at the start.'),
+  fromArchive: {
+    kind: text('url'),
+    help: 'Reads this archive in place of Kafka, once. The encryption keys are for it: a lake is never encrypted by us.',
+  },
+  ...json,
+  ...exporting,
+  ...kafka,
+  ...store,
+  ...registry,
+  ...monitoring,
+  ...general,
+};
+
+export const exportCommand = command({
+  name: 'export',
+  summary: 'Writes time-partitioned files for a data lake.',
+  details: '--store is the lake. Each record appears there exactly once.',
+  options: exportOptions,
+  examples: [
+    "export --store s3://my-lake/kafka --topics-regex '^clicks$' --time-field at",
+    'export --from-archive s3://my-bucket/kafka --store ./lake --format jsonl',
+  ],
+  isService: ({ once, fromArchive }) => !once && !fromArchive,
+  run: async (...args) => (await import('../commands/export.ts')).exportRecords(...args),
+});

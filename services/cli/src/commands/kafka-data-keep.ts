@@ -1,0 +1,114 @@
+/** kafka-data-keep's five commands, on our workers. */
+import { overwriteSnapshot, PlainGroupRestore, Snapshotter } from '@topickeep/group-offsets';
+import { sampleNames } from '@topickeep/layout';
+import { writePlainPlan } from '@topickeep/planner';
+import { runPlainRestorer } from '@topickeep/restorer';
+import { RegexList, untilAborted } from '@topickeep/runtime';
+import type * as catalog from '../catalog/kafka-data-keep.ts';
+import type { Outcome } from '../options/command.ts';
+import type { Values } from '../options/option.ts';
+import type { Session } from '../session.ts';
+import { createArchiver, offerFlush } from '../wiring/archiver.ts';
+import { openKafka } from '../wiring/kafka.ts';
+import { selectionOf } from '../wiring/selection.ts';
+import { singleSnapshotReader } from '../wiring/snapshots.ts';
+import { checkArchive, locateStore, openArchive, openLocation } from '../wiring/store.ts';
+
+const MIB = 1024 * 1024;
+
+export async function topicsBackup(
+  values: Values<typeof catalog.topicsBackupOptions>,
+  session: Session,
+): Promise<void> {
+  const { signal, log } = session;
+  const archive = await openArchive(values, session);
+  const archiver = createArchiver(values, await openKafka(values, session), archive, session);
+  await offerFlush(values, session, () => archiver.flush(signal));
+  await checkArchive(archive, signal);
+  log.info('Archiving', { store: archive.store.url, group: values.groupId });
+  session.ready = true;
+  await archiver.run(signal);
+}
+
+export async function planRestore(
+  values: Values<typeof catalog.planRestoreOptions>,
+  session: Session,
+): Promise<void> {
+  const { planTopic, processLargeTopicsLast, largeTopicThresholdMb } = values;
+  const { signal, log } = session;
+  const { prefix } = locateStore(values, session);
+  session.ready = true;
+  const segments = await writePlainPlan({
+    ...{ planTopic, log, signal },
+    topics: selectionOf(values.restoreTopicsRegex, values.excludeTopicsRegex),
+    kafka: await openKafka(values, session),
+    store: (await openArchive(values, session)).store,
+    keyPrefix: prefix && `${prefix}/`,
+    largeTopicBytes: processLargeTopicsLast ? largeTopicThresholdMb * MIB : undefined,
+  });
+  log.info('The plan is written', { planTopic, segments });
+  if (values.stayAlive) await untilAborted(signal);
+}
+
+export async function topicsRestore(
+  values: Values<typeof catalog.topicsRestoreOptions>,
+  session: Session,
+): Promise<void> {
+  const { planTopic, groupId, failOnExistingData, memoryLimit } = values;
+  const { signal, log } = session;
+  const bucket = await openArchive(values, session, { url: locateStore(values, session).root });
+  const options = {
+    ...{ planTopic, groupId, failOnExistingData, memoryLimit, log },
+    excludeTopics: RegexList.parse(values.excludeTopicsRegexes),
+    kafka: await openKafka(values, session),
+    store: bucket.store,
+    topicPrefix: values.restoreTopicPrefix,
+  };
+  log.info('Restoring', { planTopic, group: groupId });
+  session.ready = true;
+  await runPlainRestorer(options, signal);
+}
+
+export async function groupsBackup(
+  values: Values<typeof catalog.groupsBackupOptions>,
+  session: Session,
+): Promise<void> {
+  const { store, key } = await openLocation(values, values.s3Location, session);
+  const archive = await openArchive(values, session);
+  const snapshotter = new Snapshotter({
+    kafka: await openKafka(values, session),
+    store: values.s3Prefix ? archive.store : store,
+    log: session.log,
+    onSnapshot: (snapshot, signal) => overwriteSnapshot(store, key, snapshot, signal),
+  });
+  await checkArchive(values.s3Prefix ? archive : { ...archive, store }, session.signal);
+  session.ready = true;
+  await snapshotter.run(values.runInterval, session.signal);
+}
+
+export async function groupsRestore(
+  values: Values<typeof catalog.groupsRestoreOptions>,
+  session: Session,
+): Promise<Outcome> {
+  const { signal, log } = session;
+  const restore = new PlainGroupRestore({
+    ...{ log, signal },
+    groups: selectionOf(values.includeRegexes, values.excludeRegexes),
+    excludeTopics: RegexList.parse(values.excludeTopicsRegexes),
+    kafka: await openKafka(values, session),
+    snapshot: await (await singleSnapshotReader(values, values.s3Location, session))(),
+    groupPrefix: values.restoreGroupsPrefix,
+    topicPrefix: values.restoreTopicsPrefix,
+    loopIntervalMs: values.loopInterval,
+    archive: session.given('s3Prefix') ? (await openArchive(values, session)).store : undefined,
+  });
+  session.ready = true;
+  const { liveGroups } = await restore.run();
+  if (liveGroups.length === 0) log.info('The group offsets are restored');
+  else
+    log.error('Groups with live members were not set. Stop them and run this again', {
+      groups: sampleNames(liveGroups),
+    });
+  if (values.stayAlive) await untilAborted(signal);
+  return liveGroups.length > 0 ? 'incomplete' : 'complete';
+}

@@ -1,0 +1,41 @@
+/** The one place where results and errors become exit statuses. */
+import { createLogger, isErrorKind, TopickeepError } from '@topickeep/runtime';
+import type { Invocation } from '../invocation.ts';
+import type { Outcome } from '../options/command.ts';
+import { print, printJson } from './print.ts';
+
+const STATUSES: Record<string, number> = { failed: 1, refused: 2, incomplete: 3, damaged: 3 };
+
+export function exitStatusOf(outcome: Outcome): number {
+  return STATUSES[outcome ?? ''] ?? 0;
+}
+
+export function outcomeOf(error: unknown): 'refused' | 'failed' {
+  return isErrorKind(error, 'usage', 'refused') ? 'refused' : 'failed';
+}
+
+/** Prints the cause and the next step, and returns the exit status. */
+export async function reportError(
+  error: unknown,
+  invocation: Invocation | undefined,
+): Promise<number> {
+  const { logFormat, logLevel, json } = invocation?.values ?? {};
+  const { kind, message, nextStep } = error instanceof TopickeepError ? error : unexpected(error);
+  const status = outcomeOf(error);
+  const stack = logLevel === 'debug' && error instanceof Error ? error.stack : undefined;
+
+  if (logFormat === 'json') {
+    createLogger({ level: 'error', format: 'json' }).error(message, { kind, nextStep, stack });
+  } else {
+    const lines = [`Error: ${message}`, nextStep, stack].filter(Boolean);
+    await print(`${lines.join('\n')}\n`, process.stderr);
+  }
+  if (json) await printJson({ status, error: { kind, message, nextStep } });
+  return exitStatusOf(status);
+}
+
+function unexpected(error: unknown): TopickeepError {
+  return new TopickeepError('failed', error instanceof Error ? error.message : String(error), {
+    nextStep: 'This was not expected. --log-level debug shows where it happened.',
+  });
+}

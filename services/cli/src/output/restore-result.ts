@@ -1,0 +1,49 @@
+import type { GroupResult, RestoreResult, TopicResult } from '@topickeep/contracts';
+import { formatBytes } from '@topickeep/runtime';
+import { counted, findingsText, table } from './text.ts';
+
+const VERDICTS: Record<string, string> = {
+  complete: 'Complete',
+  planned: 'Dry run, nothing was written',
+  incomplete: 'INCOMPLETE, see above',
+  failed: 'FAILED, see above',
+};
+
+export function describeRestore(result: RestoreResult, dryRun: boolean, took?: string): string[] {
+  const { status, topics, groups, findings, records, bytes } = result;
+  const groupCount = new Set(groups.map(({ group }) => group)).size;
+  const scope = `${counted(topics.length, 'topic')} and ${counted(groupCount, 'group')}`;
+  const summary = dryRun
+    ? `the plan has ${scope}, ${formatBytes(bytes)} in the archive`
+    : `${counted(records, 'record')} written, ${scope}${took ? `, in ${took}` : ''}`;
+  return [
+    topicsTable(topics, dryRun),
+    groupsSummary(groups),
+    findingsText(findings),
+    `${VERDICTS[status] ?? status}: ${summary}.`,
+  ];
+}
+
+export function topicsTable(topics: TopicResult[], dryRun: boolean): string {
+  return table(
+    ['TOPIC', 'TARGET', 'PARTITIONS', 'REPLICAS', 'SEGMENTS', 'SIZE', dryRun ? '' : 'WRITTEN'],
+    topics.map((one) => [
+      one.generation > 1 ? `${one.topic}@${one.generation}` : one.topic,
+      one.created ? `${one.target} (new)` : one.target,
+      one.partitionCount,
+      one.replicationFactor < 0 ? 'default' : one.replicationFactor,
+      one.segments,
+      formatBytes(one.bytes),
+      dryRun ? '' : one.records,
+    ]),
+  );
+}
+
+/** A line for each group. `--json` has each partition. */
+function groupsSummary(groups: GroupResult[]): string {
+  const rows = [...Map.groupBy(groups, ({ group }) => group)].map(([group, results]) => {
+    const outcomes = [...Map.groupBy(results, ({ outcome }) => outcome)];
+    return [group, outcomes.map(([outcome, { length }]) => `${length} ${outcome}`).join(', ')];
+  });
+  return table(['GROUP', 'OFFSETS'], rows);
+}

@@ -1,0 +1,57 @@
+import { setMaxListeners } from 'node:events';
+import { createLogger, TopickeepError, type Logger } from '@topickeep/runtime';
+import type { general } from './catalog/shared.ts';
+import type { Invocation } from './invocation.ts';
+import type { Source, Values } from './options/option.ts';
+
+/** With one more attempt's time-out, a one-shot command gives up within 30 seconds. */
+export const ONE_SHOT_PATIENCE_MS = 18_000;
+
+/** One run of one command: its log, its end, and what has to be closed after it. */
+export class Session {
+  readonly log: Logger;
+  readonly operand: string;
+  readonly sources: Record<string, Source>;
+  readonly isService: boolean;
+  /** How long calls to Kafka and the store keep retrying. */
+  readonly patienceMs: number;
+  /** What the readiness route answers. */
+  ready = false;
+  private readonly stopping = new AbortController();
+  private readonly closers: (() => unknown)[] = [];
+
+  constructor({ command, values, sources, operand }: Invocation) {
+    const { logLevel, logFormat } = values as Values<typeof general>;
+    this.log = createLogger({ level: logLevel, format: logFormat });
+    this.operand = operand;
+    this.sources = sources;
+    this.isService = command.isService?.(values) ?? false;
+    this.patienceMs = this.isService ? Infinity : ONE_SHOT_PATIENCE_MS;
+    setMaxListeners(0, this.stopping.signal);
+  }
+
+  /** Aborts on SIGTERM and SIGINT, and at the end. */
+  get signal(): AbortSignal {
+    return this.stopping.signal;
+  }
+
+  stop(cause: string): void {
+    this.ready = false;
+    const nextStep = 'Nothing is lost: run the command again to go on.';
+    this.stopping.abort(new TopickeepError('failed', cause, { nextStep }));
+  }
+
+  /** Whether the user set an option, in any way. */
+  given(option: string): boolean {
+    return (this.sources[option] ?? 'default') !== 'default';
+  }
+
+  onClose(close: () => unknown): void {
+    this.closers.push(close);
+  }
+
+  async close(): Promise<void> {
+    this.stop('The command has ended');
+    for (const close of this.closers.splice(0).reverse()) await Promise.try(close).catch(() => {});
+  }
+}

@@ -1,0 +1,58 @@
+import { describeError } from '@topickeep/runtime';
+import type { monitoring } from '../catalog/shared.ts';
+import type { Invocation } from '../invocation.ts';
+import type { Values } from '../options/option.ts';
+import type { Session } from '../session.ts';
+import type { Site } from './http.ts';
+
+/** Starts what is asked for of metrics, traces and profiles. What is off is not even loaded. */
+export async function startMonitoring(
+  { command, values }: Invocation,
+  session: Session,
+): Promise<void> {
+  const { metricsPort, enablePprof, pprofPort = 0 } = values as Partial<Values<typeof monitoring>>;
+  const wantsPort = session.isService || command.alwaysOpensMetrics || session.given('metricsPort');
+  const port = wantsPort ? metricsPort : undefined;
+
+  if (port !== undefined || wantsOtlp()) {
+    const { startTelemetry } = await import('./telemetry.ts');
+    const scrape = await startTelemetry(command.name, wantsOtlp(), session);
+    const isVital = command.alwaysOpensMetrics || session.sources.metricsPort === 'flag';
+    if (port !== undefined)
+      await serveMetrics(metricsSite(port, scrape, session), isVital, session);
+  }
+  if (enablePprof) await (await import('./pprof.ts')).servePprof(pprofPort, command, session);
+}
+
+function wantsOtlp(): boolean {
+  if (process.env.OTEL_SDK_DISABLED?.toLowerCase() === 'true') return false;
+  const turnsOn = /^OTEL_(EXPORTER_OTLP_(\w+_)?ENDPOINT|(TRACES|METRICS)_EXPORTER)$/;
+  return Object.entries(process.env).some(
+    ([name, value]) => turnsOn.test(name) && value && value !== 'none',
+  );
+}
+
+function metricsSite(port: number, scrape: () => Promise<string>, session: Session): Site {
+  return {
+    name: 'metrics',
+    flag: 'metrics-port',
+    port,
+    method: 'GET',
+    routes: {
+      '/__/metrics': async () => ({ type: 'text/plain; version=0.0.4', body: await scrape() }),
+      '/__/live': () => ({ body: 'live\n' }),
+      '/__/ready': () =>
+        session.ready ? { body: 'ready\n' } : { status: 503, body: 'not ready\n' },
+    },
+  };
+}
+
+/** A restore that is typed inside a service's container must not fail on that service's port. */
+async function serveMetrics(site: Site, isVital: boolean, session: Session): Promise<void> {
+  try {
+    await (await import('./http.ts')).serveHttp(site, session);
+  } catch (error) {
+    if (isVital) throw error;
+    session.log.warn('Going on without the metrics port', { cause: describeError(error) });
+  }
+}
