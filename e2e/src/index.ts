@@ -17,3 +17,5 @@ export {
 } from './servers/kafka.ts';
 export { S3_CREDENTIALS, startS3, type S3Server } from './servers/s3.ts';
 export { waitFor } from './wait-for.ts';
+export { API, KafkaProxy } from './proxies/kafka-proxy.ts';
+export { StoreProxy } from './proxies/store-proxy.ts';

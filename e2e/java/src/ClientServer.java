@@ -75,7 +75,11 @@ public final class ClientServer {
       case "listGroups": return Groups.list(request);
       case "groupOffsets": return Groups.offsets(request);
       case "joinGroup": return Groups.join(request);
+      case "resumeGroup": return Groups.resume(request);
       case "readAvro": return AvroFiles.read(request);
+      case "activeProducers": return Topics.activeProducers(request);
+      case "listAcls": return Acls.list(request);
+      case "createAcls": Acls.create(request); return null;
       case "createTopic": Topics.create(request); return null;
       case "deleteTopic": Topics.delete(request); return null;
       case "setConfigs": Topics.setConfigs(request); return null;

@@ -1,5 +1,6 @@
 import com.fasterxml.jackson.databind.JsonNode;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
@@ -12,6 +13,7 @@ import org.apache.kafka.clients.consumer.OffsetAndMetadata;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.WakeupException;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
+import org.apache.kafka.common.serialization.StringDeserializer;
 
 /** Consumer groups: their offsets, and live members. */
 final class Groups {
@@ -42,6 +44,23 @@ final class Groups {
             "offset", offsets.get(partition).offset(),
             "metadata", offsets.get(partition).metadata()))
         .toList();
+  }
+
+  /** Reads as an application does: from the group's offsets to the topic's end. Returns the keys. */
+  static Object resume(Request request) throws Exception {
+    var properties = request.properties(
+        "group.id", request.text("group"), "enable.auto.commit", false, "auto.offset.reset", "none");
+    List<String> keys = new ArrayList<>();
+    try (var consumer = new KafkaConsumer<>(properties, new StringDeserializer(), new ByteArrayDeserializer())) {
+      var ends = consumer.endOffsets(Topics.partitions(request));
+      consumer.subscribe(List.of(request.text("topic")));
+      Request.await("the consumer to catch up", () -> {
+        consumer.poll(Duration.ofMillis(50)).forEach(record -> keys.add(record.key()));
+        return consumer.assignment().equals(ends.keySet())
+            && ends.keySet().stream().allMatch(partition -> consumer.position(partition) >= ends.get(partition));
+      });
+    }
+    return keys;
   }
 
   /** Returns once the member has partitions. It commits nothing, and stays until it is released. */

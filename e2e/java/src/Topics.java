@@ -76,6 +76,12 @@ final class Topics {
         .toList();
   }
 
+  static Object activeProducers(Request request) throws Exception {
+    return request.admin().describeProducers(partitions(request)).all().get().values().stream()
+        .mapToInt(state -> state.activeProducers().size())
+        .sum();
+  }
+
   static TopicDescription description(Request request) throws Exception {
     String topic = request.text("topic");
     return request.admin().describeTopics(List.of(topic)).allTopicNames().get().get(topic);

@@ -116,6 +116,20 @@ export class KafkaClient {
     return this.call('digest', { topic, ...options });
   }
 
+  /** How many producers the broker remembers for the topic's partitions. */
+  activeProducers(topic: string): Promise<number> {
+    return this.call('activeProducers', { topic });
+  }
+
+  /** Each allows something, and is written as `User:name READ TOPIC LITERAL orders`. */
+  createAcls(acls: string[]): Promise<void> {
+    return this.call('createAcls', { acls });
+  }
+
+  listAcls(): Promise<string[]> {
+    return this.call('listAcls');
+  }
+
   listGroups(): Promise<string[]> {
     return this.call('listGroups');
   }
@@ -131,6 +145,11 @@ export class KafkaClient {
   /** By topic and then partition; empty for an unknown group. */
   groupOffsets(group: string): Promise<Required<GroupOffset>[]> {
     return this.call('groupOffsets', { group });
+  }
+
+  /** The keys that a consumer of the group reads from its offsets to the end. It commits nothing. */
+  resumeGroup(group: string, topic: string): Promise<string[]> {
+    return this.call('resumeGroup', { group, topic });
   }
 
   /** Holds a live member, which commits nothing, in the group. */

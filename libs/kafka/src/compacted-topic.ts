@@ -14,7 +14,7 @@ const MAX_RECORD_BYTES = 8 * 1024 * 1024;
 
 interface Write {
   record: { key: Buffer; value: Buffer | null };
-  done: PromiseWithResolvers<void>;
+  done: PromiseWithResolvers<number>;
 }
 
 /** As many replicas as our own topics should have in this cluster. */
@@ -28,6 +28,8 @@ export class CompactedTopic {
   private readonly where: { topic: string; partition: 0 };
   private readonly onRecord: (key: string, value: Buffer | null) => void;
   private readonly queue: Write[] = [];
+  /** The offset of our latest write to each key, until it has been read back. */
+  private readonly written = new Map<string, Promise<number>>();
   private reading: Promise<void> = Promise.resolve();
   private writing = false;
   private topicId: string | undefined;
@@ -57,24 +59,38 @@ export class CompactedTopic {
   }
 
   /** Writes that arrive together share a request. Null deletes the key. */
-  put(key: string, value: Buffer | null): Promise<void> {
-    const done = Promise.withResolvers<void>();
+  async put(key: string, value: Buffer | null): Promise<void> {
+    const done = Promise.withResolvers<number>();
+    this.written.set(
+      key,
+      done.promise.catch(() => -1),
+    );
     this.queue.push({ record: { key: Buffer.from(key), value }, done });
     if (!this.writing) void this.drain();
-    return done.promise;
+    await done.promise;
   }
 
   private async readToEnd(options?: CallOptions): Promise<void> {
     const { topic } = this.where;
     const id = (await describeTopics(this.kafka, [topic], options)).get(topic)?.id;
     if (id === undefined) return;
+    if (this.topicId !== undefined && id !== this.topicId) this.written.clear();
     if (id !== this.topicId) [this.topicId, this.nextOffset] = [id, 0];
     const { start, end } = await logRange(this.kafka, this.where, options);
     const range = { start: Math.max(start, this.nextOffset), end };
     for await (const { key, value, offset } of readLog(this.kafka, this.where, range, options)) {
-      if (key) this.onRecord(key.toString(), value);
+      if (key) await this.deliver(key.toString(), value, offset);
       this.nextOffset = offset + 1;
     }
+  }
+
+  /** A record from before our own latest write would take the caller back in time. */
+  private async deliver(key: string, value: Buffer | null, offset: number): Promise<void> {
+    for (let own; (own = this.written.get(key));) {
+      if ((await own) > offset) return;
+      if (this.written.get(key) === own) this.written.delete(key);
+    }
+    this.onRecord(key, value);
   }
 
   private async drain(): Promise<void> {
@@ -87,18 +103,18 @@ export class CompactedTopic {
       });
       const writes = this.queue.splice(0, over < 0 ? this.queue.length : Math.max(over, 1));
       await this.append(writes).then(
-        () => writes.forEach(({ done }) => done.resolve()),
+        (first) => writes.forEach(({ done }, index) => done.resolve(first + index)),
         (error) => writes.forEach(({ done }) => done.reject(error)),
       );
     }
     this.writing = false;
   }
 
-  private async append(writes: Write[]): Promise<void> {
+  private async append(writes: Write[]): Promise<number> {
     const records = writes.map(({ record }) => record);
-    await this.kafka.retry(async () => {
+    return this.kafka.retry(async () => {
       try {
-        await appendRecords(this.kafka, this.where, records, { patienceMs: 0 });
+        return await appendRecords(this.kafka, this.where, records, { patienceMs: 0 });
       } catch (error) {
         // A service outlives its topic when the cluster comes back empty.
         if (isKafkaError(error, 'UNKNOWN_TOPIC_OR_PARTITION')) await this.create();
