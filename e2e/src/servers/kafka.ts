@@ -61,6 +61,10 @@ export class KafkaNode {
     await this.child.untilOutput(/^ready$/m, START_TIMEOUT);
   }
 
+  async ensureRunning(): Promise<void> {
+    if (!this.child?.running) await this.restart();
+  }
+
   /** SIGTERM gives a controlled shutdown. */
   async kill(signal: NodeJS.Signals = 'SIGKILL'): Promise<void> {
     await this.child?.stop(signal);
