@@ -44,7 +44,7 @@ test.each([
   expectPlainError(await run(args), 2, pattern);
 });
 
-test('wrong credentials, and a web page in place of a store, are named', async () => {
+test('wrong credentials, missing ones and a wrong scheme, are named', async () => {
   const store = ['ls', '--store', (await createBucket()).url()];
   expectPlainError(
     await run(store, { env: { AWS_SECRET_ACCESS_KEY: 'wrong' } }),

@@ -117,6 +117,7 @@ test("the original's archive comes back with the original's commands", async () 
     RESTORE_GROUPS_PREFIX: prefix,
     RESTORE_TOPICS_PREFIX: prefix,
     LOOP_INTERVAL: '200ms',
+    S3_PREFIX: 'msk-backup',
   };
   await using groups = start(['consumer-groups-restore', '-s3-location', LOCATION, '-stay-alive'], {
     env: { ...env, ...prefixes },
@@ -164,8 +165,18 @@ test('a plan with nothing but object keys is restored, and foreign data stops it
 test("our archiver carries on in the original's bucket and takes over its spool", async () => {
   const { bucket, prefix, env } = await fixture();
   await source.deleteTopic('shop.orders').catch(() => {});
-  await source.createTopic('shop.orders', { partitions: 3 });
-  await source.produce('shop.orders', [...numbered(0, 560), ...numbered(0, 455, { partition: 2 })]);
+  await source.createTopic('shop.orders', { partitions: 3, configs: FOR_EVER });
+  // It recognises the topic by the last archived record of each partition.
+  const { records } = await java.readAvro(
+    await bucket.get('msk-backup/shop.orders/2/shop.orders-2-0000000000000000000.avro'),
+  );
+  const last = { ...records.at(-1), headers: [] };
+  await source.produce('shop.orders', [
+    ...numbered(0, 560),
+    ...numbered(0, 449, { partition: 2 }),
+    last,
+    ...numbered(450, 455, { partition: 2 }),
+  ]);
   // Kafka no longer has what the original had spooled and not yet uploaded.
   const spooled = 'msk-backup/shop.orders/0/shop.orders-0-0000000000000000500.avro';
   const spool = tempDir('spool');

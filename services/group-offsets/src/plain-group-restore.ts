@@ -8,6 +8,7 @@ import { ControlLog } from '@topickeep/target';
 import pLimit from 'p-limit';
 import { ArchiveEnds } from './archive-ends.ts';
 import { commitAndCheck, currentOffsets } from './commit-group.ts';
+import { withEmptyPartitions } from './empty-partitions.ts';
 import { placeOffsets, type PlacedOffset } from './place-offsets.ts';
 import { offsetsOf, type SavedOffset } from './saved-offsets.ts';
 
@@ -46,7 +47,10 @@ export class PlainGroupRestore {
 
   /** Returns when no offset is left to wait for, with the groups that live members kept it from. */
   async run(): Promise<{ liveGroups: string[] }> {
-    const { snapshot, groups, log, loopIntervalMs, signal } = this.options;
+    const { snapshot: stored, archive, groups, log, loopIntervalMs, signal } = this.options;
+    const snapshot = archive
+      ? await withEmptyPartitions(stored, archive, () => true, signal)
+      : stored;
     for (const saved of offsetsOf(snapshot).filter(({ group }) => isSelected(group, groups))) {
       this.waiting.add(saved);
       this.record(saved, STATUS.scheduled);

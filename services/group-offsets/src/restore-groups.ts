@@ -6,6 +6,7 @@ import { isErrorKind, withSpan } from '@topickeep/runtime';
 import type { ObjectStore } from '@topickeep/store';
 import { groupSelection, type TargetContext, type TargetRef } from '@topickeep/target';
 import pLimit from 'p-limit';
+import { withEmptyPartitions } from './empty-partitions.ts';
 import { isComplete, placeOffsets, type PlacedOffset } from './place-offsets.ts';
 import {
   findSavedOffsets,
@@ -91,18 +92,20 @@ export function restoreGroups(
   });
 }
 
-function savedFor(
+async function savedFor(
   context: GroupsContext,
   plan: RestorePlan,
   spec: RestoreSpec,
-): Promise<SavedOffsets> | SavedOffsets {
+): Promise<SavedOffsets> {
   const wanted = plan.topics.map(({ summary, topicId, supersededAt }) => ({
     topic: summary?.topic ?? '',
     topicId,
     until: Math.min(Number(spec.records?.until ?? Infinity), Number(supersededAt ?? Infinity)),
   }));
   const { snapshot, store, signal } = context;
-  return snapshot ? savedOffsetsIn(snapshot, wanted) : findSavedOffsets(store, wanted, signal);
+  if (!snapshot) return findSavedOffsets(store, wanted, signal);
+  const isWanted = (name: string): boolean => wanted.some(({ topic }) => topic === name);
+  return savedOffsetsIn(await withEmptyPartitions(snapshot, store, isWanted, signal), wanted);
 }
 
 function place(
