@@ -23,7 +23,7 @@ export class Bucket {
   readonly endpoint: string;
   readonly client: S3Client;
 
-  private constructor(endpoint: string, name: string) {
+  constructor(endpoint: string, name: string) {
     this.name = name;
     this.endpoint = endpoint;
     this.client = new S3Client({

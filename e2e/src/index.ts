@@ -5,7 +5,7 @@ export { JavaClient } from './client/java-client.ts';
 export type { KafkaClient } from './client/kafka-client.ts';
 export type * from './client/types.ts';
 export { freePort } from './ports.ts';
-export { runTopickeep, startTopickeep, type RunOptions } from './product.ts';
+export { runTopickeep, startIsolated, startTopickeep, type RunOptions } from './product.ts';
 export { startClientServer, type ClientServer } from './servers/client-server.ts';
 export { QUICK_CLEANING, type Properties } from './servers/kafka-config.ts';
 export {

@@ -10,6 +10,9 @@ const ENTRY = join(CLI, process.env.TOPICKEEP_TEST_SOURCE ? 'src/main.ts' : 'bin
 // A command that is given no broker or endpoint must not reach a real one.
 const NOWHERE = `127.0.0.1:${await freePort()}`;
 
+// As on a user's machine, only the first start compiles.
+const COMPILE_CACHE = join(CLI, '../../node_modules/.cache/compile');
+
 export interface RunOptions {
   /** Over the clean environment. `undefined` removes a variable. */
   env?: NodeJS.ProcessEnv;
@@ -22,11 +25,18 @@ export interface RunOptions {
 
 /** Starts `topickeep` as a user would, with none of this process's settings or credentials. */
 export function startTopickeep(args: string[], options: RunOptions = {}): Child {
-  const { cwd = tempDir('cwd'), nodeArgs = [], wrapper = [] } = options;
+  const { nodeArgs = [], wrapper = [] } = options;
+  return startIsolated([...wrapper, process.execPath, ...nodeArgs, ENTRY, ...args], options);
+}
+
+/** Starts any program with dummy credentials, and with no default that leaves this machine. */
+export function startIsolated([command = '', ...args]: string[], options: RunOptions = {}): Child {
+  const { cwd = tempDir('cwd') } = options;
   const env = {
     PATH: process.env.PATH,
     HOME: cwd,
     TMPDIR: cwd,
+    NODE_COMPILE_CACHE: COMPILE_CACHE,
     KAFKA_BROKERS: NOWHERE,
     AWS_ENDPOINT_URL: `http://${NOWHERE}`,
     AWS_ACCESS_KEY_ID: S3_CREDENTIALS.accessKeyId,
@@ -34,8 +44,7 @@ export function startTopickeep(args: string[], options: RunOptions = {}): Child 
     AWS_EC2_METADATA_DISABLED: 'true',
     ...options.env,
   };
-  const [command = '', ...rest] = [...wrapper, process.execPath, ...nodeArgs, ENTRY, ...args];
-  return new Child(command, rest, { cwd, env });
+  return new Child(command, args, { cwd, env });
 }
 
 /** Runs a command to its end, whatever its exit status. One that hangs is killed and reported. */

@@ -42,8 +42,9 @@ final class Consumers {
 
   static Object digest(Request request) throws Exception {
     List<TopicPartition> partitions = partitions(request);
+    boolean withHeaders = request.get("headers").asBoolean(true);
     Map<Integer, Digest> digests = new TreeMap<>();
-    for (TopicPartition partition : partitions) digests.put(partition.partition(), new Digest());
+    for (TopicPartition partition : partitions) digests.put(partition.partition(), new Digest(withHeaders));
     read(request, partitions, record -> digests.get(record.partition()).add(record));
     return digests.entrySet().stream().map(entry -> Json.object(
         "partition", entry.getKey(),
@@ -103,14 +104,17 @@ final class Consumers {
   private static final class Digest {
     final MessageDigest hash = MessageDigest.getInstance("SHA-256");
     final ByteBuffer scratch = ByteBuffer.allocate(8);
+    final boolean withHeaders;
     long count;
 
-    Digest() throws Exception {}
+    Digest(boolean withHeaders) throws Exception {
+      this.withHeaders = withHeaders;
+    }
 
     void add(ConsumerRecord<byte[], byte[]> record) {
       count++;
       long origin = record.offset();
-      for (Header header : record.headers()) {
+      for (Header header : withHeaders ? record.headers() : List.<Header>of()) {
         byte[] name = name(header);
         if (Arrays.equals(name, SOURCE_OFFSET)) {
           origin = Long.parseLong(new String(header.value(), StandardCharsets.UTF_8));

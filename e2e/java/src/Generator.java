@@ -9,11 +9,12 @@ final class Generator {
 
   static void generate(Request request) throws Exception {
     String topic = request.text("topic");
-    int partitions = Topics.partitions(request).size();
+    int partitions = request.get("spreadOver").asInt(Topics.partitions(request).size());
     int valueBytes = request.get("valueBytes").asInt(100);
     long first = request.number("first");
     long end = first + request.number("count");
     Long timestamp = request.get("timestamp").isMissingNode() ? null : request.number("timestamp");
+    boolean events = request.get("events").asBoolean();
     var random = new SplittableRandom(request.number("seed"));
     var failure = new AtomicReference<Exception>();
 
@@ -21,8 +22,10 @@ final class Generator {
     try {
       for (long n = first; n < end && failure.get() == null; n++) {
         var record = new ProducerRecord<>(topic, (int) (n % partitions), timestamp == null ? null : timestamp + n,
-            ("key-" + n).getBytes(StandardCharsets.UTF_8), text(random, valueBytes));
+            ("key-" + n).getBytes(StandardCharsets.UTF_8),
+            events ? Events.json(random, n, valueBytes) : text(random, valueBytes));
         record.headers().add("trace", text(random, 8));
+        if (events) record.headers().add("source", "checkout".getBytes(StandardCharsets.UTF_8));
         producers.producer.send(record, (metadata, error) -> failure.compareAndSet(null, error));
       }
       producers.producer.flush();

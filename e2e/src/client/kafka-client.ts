@@ -112,7 +112,10 @@ export class KafkaClient {
    * Hashes each partition's keys, values, headers, timestamps and offsets inside the JVM. The
    * header `restore.source-offset` counts as the offset, so a topic and its exact copy are equal.
    */
-  digest(topic: string, options: ReadOptions = {}): Promise<PartitionDigest[]> {
+  digest(
+    topic: string,
+    options: ReadOptions & { headers?: boolean } = {},
+  ): Promise<PartitionDigest[]> {
     return this.call('digest', { topic, ...options });
   }
 

@@ -41,6 +41,10 @@ export interface GenerateOptions extends ProducerOptions {
   first?: number;
   /** 100 unless given. Values compress to about half. */
   valueBytes?: number;
+  /** JSON events and two headers, in place of random text and one. */
+  events?: boolean;
+  /** Fills only this many of the first partitions. */
+  spreadOver?: number;
   seed?: number;
   /** Record n gets this plus n milliseconds. Unless given, each gets the time of its sending. */
   timestamp?: number;

@@ -32,6 +32,8 @@ export class GcsStore implements ObjectStore {
     this.timeoutMs = requestTimeoutMs(patienceMs);
     this.bucket = new Storage({
       apiEndpoint: endpoint,
+      // No call on an object needs a project, and without one the SDK would go looking.
+      projectId: 'unused',
       // A private endpoint needs credentials. An emulator on plain HTTP must not be sent any.
       useAuthWithCustomEndpoint: endpoint?.startsWith('https:'),
       retryOptions: { autoRetry: false },

@@ -15,7 +15,8 @@ export function withTelemetry(store: ObjectStore): ObjectStore {
   });
   const count = (operation: string, error: unknown): void => {
     // A missing object and a lost race are answers, and a cancelled call is not the store's fault.
-    if (!(error instanceof TopickeepError) || ['not-found', 'conflict'].includes(error.kind)) return;
+    if (!(error instanceof TopickeepError) || ['not-found', 'conflict'].includes(error.kind))
+      return;
     errors.add(1, { operation, kind: error.kind });
   };
 
