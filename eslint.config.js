@@ -17,6 +17,8 @@ export default tseslint.config(
         {
           // Commands load their services on demand, so that --help stays quick.
           checkDynamicDependenciesExceptions: ['@topickeep/**'],
+          // The version and the dependencies are stated once, in the root's manifest.
+          allow: ['../../../package.json'],
           depConstraints: [
             { sourceTag: 'type:lib', onlyDependOnLibsWithTags: ['type:lib'] },
             { sourceTag: 'type:service', onlyDependOnLibsWithTags: ['type:lib'] },

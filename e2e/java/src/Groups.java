@@ -49,7 +49,8 @@ final class Groups {
   /** Reads as an application does: from the group's offsets to the topic's end. Returns the keys. */
   static Object resume(Request request) throws Exception {
     var properties = request.properties(
-        "group.id", request.text("group"), "enable.auto.commit", false, "auto.offset.reset", "none");
+        "group.id", request.text("group"), "enable.auto.commit", false, "auto.offset.reset", "none",
+        "isolation.level", "read_committed");
     List<String> keys = new ArrayList<>();
     try (var consumer = new KafkaConsumer<>(properties, new StringDeserializer(), new ByteArrayDeserializer())) {
       var ends = consumer.endOffsets(Topics.partitions(request));
