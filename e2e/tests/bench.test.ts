@@ -1,0 +1,28 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { Child, tempDir } from '../src/index.ts';
+
+test('a tiny benchmark run measures every built-in contender', { timeout: 420_000 }, async () => {
+  const out = tempDir('bench');
+  const args = ['--workloads=small', '--scale=0.001', '--runs=1', '--out', out];
+  await using bench = new Child(process.execPath, [
+    join(import.meta.dirname, '../src/bench/main.ts'),
+    ...args,
+  ]);
+  const { status, output } = await bench.exited;
+  expect(status, output).toBe(0);
+
+  const { results } = JSON.parse(readFileSync(join(out, 'results.json'), 'utf8'));
+  expect(results.map(({ job, contender }) => `${job} ${contender}`)).toEqual([
+    'backup topickeep',
+    'restore topickeep',
+    'backup kafkajs with avsc',
+    'restore kafkajs with avsc',
+    'backup bare fetch',
+  ]);
+  for (const figure of ['seconds', 'cpuSeconds', 'peakBytes', 'archiveBytes', 'storeRequests']) {
+    expect(results[0][figure], figure).toBeGreaterThan(0);
+  }
+  expect(readFileSync(join(out, 'chart.svg'), 'utf8')).toContain('topickeep');
+});

@@ -1,0 +1,43 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { format } from 'prettier';
+import { expect, test } from 'vitest';
+import { parseInvocation } from '../invocation.ts';
+import { spellingsOf, variablesOf } from '../options/option.ts';
+import { referencePage } from '../options/reference.ts';
+import { COMMANDS } from './index.ts';
+
+const RELEASED = 'e2e/released/options.json';
+
+/** By command and flag: the variables, and the default after an equals sign. */
+function currentOptions() {
+  const flagsOf = (options) =>
+    Object.entries(options).flatMap(([name, option]) =>
+      spellingsOf(name, option).map((flag) => [
+        flag,
+        [...variablesOf(name, option), `=${option.default ?? ''}`].join(' '),
+      ]),
+    );
+  return Object.fromEntries(
+    COMMANDS.map(({ name, options }) => [name, Object.fromEntries(flagsOf(options))]),
+  );
+}
+
+test('no released command, flag, variable or default has gone or changed', () => {
+  const current = currentOptions();
+  expect(current).toMatchObject(JSON.parse(readFileSync(RELEASED, 'utf8')));
+  if (process.env.ADD_TO_RELEASED) writeFileSync(RELEASED, `${JSON.stringify(current, null, 2)}\n`);
+});
+
+test('docs/commands.md is what `npm run docs` writes', async () => {
+  const page = await format(referencePage(COMMANDS), { parser: 'markdown' });
+  expect(readFileSync('docs/commands.md', 'utf8')).toBe(page);
+});
+
+test.each(COMMANDS.flatMap(({ examples }) => examples))(
+  'the example `%s` parses',
+  async (example) => {
+    const args = example.match(/'[^']*'|\S+/g).map((word) => word.replaceAll("'", ''));
+    const { command } = await parseInvocation(args, {});
+    expect(example.startsWith(command.name)).toBe(true);
+  },
+);
