@@ -51,6 +51,20 @@ describe('S3', () => {
     expect(await archive.offsets()).toEqual(range(0, 30));
   });
 
+  test('a store that takes If-Match only without its quotes works', async () => {
+    const archive = await Archive.of(await newTopic({ count: 30 }));
+    await using store = await StoreProxy.start(s3Endpoint);
+    store.onRequest = ({ method, headers }) =>
+      method !== 'GET' && headers['if-match']?.startsWith('"')
+        ? { status: 412, code: 'PreconditionFailed' }
+        : undefined;
+    archive.options = { env: store.env };
+    await archive.backup('--max-file-records=10');
+    await archive.json('compact', '--min-age=0s');
+    expect(await archive.segments()).toHaveLength(1);
+    expect(await archive.offsets()).toEqual(range(0, 30));
+  });
+
   test('a 409 on a conditional write is tried again', async () => {
     const archive = await Archive.of(await newTopic({ count: 30 }));
     await using store = await StoreProxy.start(s3Endpoint);

@@ -47,6 +47,7 @@ const KNOWN = {
   UNKNOWN_PRODUCER_ID: [59, 'failed'],
   NON_EMPTY_GROUP: [68, 'conflict'],
   GROUP_ID_NOT_FOUND: [69, 'not-found'],
+  LISTENER_NOT_FOUND: [72, 'unavailable'],
   FENCED_LEADER_EPOCH: [74, 'unavailable'],
   UNKNOWN_LEADER_EPOCH: [75, 'unavailable'],
   OFFSET_NOT_AVAILABLE: [78, 'unavailable'],

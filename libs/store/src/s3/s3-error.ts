@@ -111,6 +111,13 @@ function explainAnswer(
   if (name === 'RequestTimeTooSkewed') {
     return ['unavailable', `This machine's clock is far from that of ${server}`, 'Set the clock.'];
   }
+  if (name === 'SecondLevelDomainForbidden') {
+    return [
+      'refused',
+      `${server} wants the bucket in the host name`,
+      'Give --s3-addressing virtual.',
+    ];
+  }
   if (status === 401 || status === 403) {
     const nextStep = `Check the credentials, and that their policy allows ${action}.`;
     return ['denied', `Access to ${where} is denied (${answer})`, nextStep];

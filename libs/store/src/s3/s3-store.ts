@@ -23,6 +23,7 @@ export class S3Store implements ObjectStore {
   readonly url: string;
   private readonly bucket: Bucket;
   private bucketExists = false;
+  private wantsBareEtags = false;
 
   constructor(settings: BucketSettings) {
     this.url = `s3://${settings.bucket}`;
@@ -66,7 +67,9 @@ export class S3Store implements ObjectStore {
       if (isConditional(options)) assertConditions(where, await this.head(key, options), options);
     };
     try {
-      return await upload(this.bucket, { ...options, key, body, beforeCompleting });
+      return await this.matching(key, options, (ifMatch) =>
+        upload(this.bucket, { ...options, ifMatch, key, body, beforeCompleting }),
+      );
     } catch (error) {
       const isGone = options.ifMatch !== undefined && isErrorKind(error, 'not-found');
       throw isGone ? conflict(where) : error;
@@ -74,15 +77,12 @@ export class S3Store implements ObjectStore {
   }
 
   async delete(key: string, { ifMatch, signal }: DeleteOptions = {}): Promise<void> {
-    const command = new DeleteObjectCommand({
-      Bucket: this.bucket.name,
-      Key: key,
-      IfMatch: ifMatch,
-    });
+    const call = { key, action: 's3:DeleteObject', signal } as const;
     try {
-      await this.bucket.send({ key, action: 's3:DeleteObject', signal }, (client, options) =>
-        client.send(command, options),
-      );
+      await this.matching(key, { ifMatch, signal }, (IfMatch) => {
+        const command = new DeleteObjectCommand({ Bucket: this.bucket.name, Key: key, IfMatch });
+        return this.bucket.send(call, (client, options) => client.send(command, options));
+      });
     } catch (error) {
       // Stores differ in what they answer when the object of an If-Match is gone.
       if (isErrorKind(error, 'not-found')) return;
@@ -92,5 +92,27 @@ export class S3Store implements ObjectStore {
 
   close(): void {
     this.bucket.close();
+  }
+
+  /** Some releases of Ceph refuse a write whose If-Match is right, but quoted as HTTP demands. */
+  private async matching<T>(
+    key: string,
+    { ifMatch, signal }: DeleteOptions,
+    write: (ifMatch?: string) => Promise<T>,
+  ): Promise<T> {
+    const bare = ifMatch?.replaceAll('"', '');
+    if (ifMatch === undefined || this.wantsBareEtags) return write(bare);
+    try {
+      return await write(ifMatch);
+    } catch (error) {
+      if (
+        !isErrorKind(error, 'conflict') ||
+        (await this.head(key, { signal }))?.version !== ifMatch
+      )
+        throw error;
+    }
+    const result = await write(bare);
+    this.wantsBareEtags = true;
+    return result;
   }
 }
