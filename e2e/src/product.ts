@@ -26,7 +26,8 @@ export interface RunOptions {
 /** Starts `topickeep` as a user would, with none of this process's settings or credentials. */
 export function startTopickeep(args: string[], options: RunOptions = {}): Child {
   const { nodeArgs = [], wrapper = [] } = options;
-  return startIsolated([...wrapper, process.execPath, ...nodeArgs, ENTRY, ...args], options);
+  const node = nodeArgs.length > 0 || ENTRY.endsWith('.ts') ? [process.execPath, ...nodeArgs] : [];
+  return startIsolated([...wrapper, ...node, ENTRY, ...args], options);
 }
 
 /** Starts any program with dummy credentials, and with no default that leaves this machine. */

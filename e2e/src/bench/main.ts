@@ -16,6 +16,7 @@ const USAGE = `Usage: npm run bench -- [options]
   --no-baselines           leaves out the bare fetch and plain kafkajs with avsc
   --kafka-data-keep PATH   a peer takes part when the path of its binary is given
   --kafka-backup PATH
+  --kafka-backup-levels 1  its zstd levels to run: 1 is its quickest, and 3 its default
   --gofakes3 PATH          a faster store than S3Proxy
   --out bench-results      the folder for results.json, results.md and chart.svg`;
 
@@ -29,6 +30,7 @@ const { values } = parseArgs({
     baselines: { type: 'boolean', default: true },
     'kafka-data-keep': { type: 'string' },
     'kafka-backup': { type: 'string' },
+    'kafka-backup-levels': { type: 'string', default: '1' },
     gofakes3: { type: 'string' },
     out: { type: 'string', default: 'bench-results' },
   },
@@ -46,7 +48,11 @@ if (values.help || workloads.length < names.length || !(runs >= 1 && scale > 0))
 
 const contenders = [
   topickeep,
-  ...(values['kafka-backup'] ? [kafkaBackup(resolve(values['kafka-backup']))] : []),
+  ...values['kafka-backup-levels']
+    .split(',')
+    .flatMap((level) =>
+      values['kafka-backup'] ? kafkaBackup(resolve(values['kafka-backup']), Number(level)) : [],
+    ),
   ...(values['kafka-data-keep'] ? [kafkaDataKeep(resolve(values['kafka-data-keep']))] : []),
   ...(values.baselines ? BASELINES : []),
 ];

@@ -89,7 +89,7 @@ async function consumedBy(metrics: string): Promise<number> {
   return sum(Array.from(samples, ([, value]) => Number(value)));
 }
 
-export function kafkaBackup(path: string): Contender {
+export function kafkaBackup(path: string, level: number): Contender {
   const start = (mode: string, { bucket, env }: Job, settings: object): Child => {
     const cwd = tempDir('peer');
     const storage = {
@@ -117,13 +117,13 @@ export function kafkaBackup(path: string): Contender {
     topics: { include: [topic] },
   });
   return {
-    name: 'kafka-backup',
+    name: `kafka-backup, zstd ${level}`,
     exact: false,
     backUp: (job, meter) =>
       meter.finish(
         start('backup', job, {
           source: cluster(job),
-          backup: { stop_at_current_offsets: true, compression: 'zstd', compression_level: 1 },
+          backup: { stop_at_current_offsets: true, compression: 'zstd', compression_level: level },
         }),
       ),
     restore(job, meter) {

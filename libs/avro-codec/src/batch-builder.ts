@@ -1,11 +1,11 @@
 import { AvroWalker } from './avro-walker.ts';
 import { encodeKafkaHeaders, SOURCE_OFFSET_NAME } from './headers.ts';
 import type { Block, RecordFilter, TargetBatch } from './segment-types.ts';
+import { grow } from './spare-buffers.ts';
 import {
   copy,
   EMPTY,
   encodeBytes,
-  grow,
   MAX_LONG_BYTES,
   sizeBytes,
   writeBigLong,

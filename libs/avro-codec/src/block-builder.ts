@@ -4,21 +4,18 @@ import { encodeAvroHeaders } from './headers.ts';
 import { KafkaWalker } from './kafka-walker.ts';
 import { BLOCK_BYTES, MAX_BLOCK_BYTES } from './limits.ts';
 import type { MeasuredBlock, SourceBatch } from './segment-types.ts';
+import { FULL_BYTES, grow } from './spare-buffers.ts';
 import { Tally } from './stats.ts';
 import {
   copy,
   EMPTY,
   encodeBytes,
   encodeLong,
-  grow,
   MAX_LONG_BYTES,
   NARROW_TIMESTAMP,
   writeBigLong,
   writeLong,
 } from './write.ts';
-
-/** With slack, so that the batch which passes `BLOCK_BYTES` leaves no sliver of a block behind. */
-const FULL_BYTES = BLOCK_BYTES * 1.25;
 
 /** Two union branches, the map's end, the timestamp, the offset and our two fields. */
 const FIXED_BYTES = 5 + 2 * MAX_LONG_BYTES;

@@ -8,35 +8,17 @@ import { BLOCK_BYTES, MAX_BLOCK_BYTES } from './limits.ts';
 const CODECS = ['null', 'deflate', 'snappy', 'zstandard'] as const;
 export type Codec = (typeof CODECS)[number];
 
-/** On blocks of JSON events, level 1 is both quicker and a little smaller than the usual 3. */
-const ZSTD_LEVEL = 1;
-
 /** Below this, the trip to the thread pool costs more than the work. */
 const SMALL_BYTES = 16 * 1024;
 
 /** At best, three bytes of snappy stand for 64. */
 const SNAPPY_MAX_RATIO = 22;
 
-const zstdCompress = promisify(zlib.zstdCompress);
 const zstdDecompress = promisify(zlib.zstdDecompress);
 const inflateRaw = promisify(zlib.inflateRaw);
 
 export function isCodec(name: string): name is Codec {
   return CODECS.some((codec) => codec === name);
-}
-
-/** One zstd frame that states its size and ends in a checksum. */
-export function compress(data: Buffer): Promise<Buffer> {
-  const options = {
-    // Each output chunk is a trip to the thread pool, so aim to need only one.
-    chunkSize: 1024 + Math.min(data.length, 2 * BLOCK_BYTES),
-    pledgedSrcSize: data.length,
-    params: {
-      [zlib.constants.ZSTD_c_compressionLevel]: ZSTD_LEVEL,
-      [zlib.constants.ZSTD_c_checksumFlag]: 1,
-    },
-  };
-  return zstdCompress(data, options);
 }
 
 export async function decompress(codec: Codec, stored: Buffer): Promise<Buffer> {

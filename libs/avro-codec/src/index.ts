@@ -34,4 +34,5 @@ export type {
   SourceBatch,
   TargetBatch,
 } from './segment-types.ts';
+export { recycle } from './spare-buffers.ts';
 export { mergeStats, NO_RECORDS } from './stats.ts';

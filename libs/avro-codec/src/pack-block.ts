@@ -1,6 +1,7 @@
 import { measureBlock } from './blocks.ts';
 import { ByteSource } from './byte-source.ts';
-import { compress, decompress } from './codecs.ts';
+import { decompress } from './codecs.ts';
+import { compress } from './compress.ts';
 import { readStored } from './container.ts';
 import { damaged } from './damaged.ts';
 import { SYNC } from './metadata.ts';

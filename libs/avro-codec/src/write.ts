@@ -47,13 +47,6 @@ export function copy(out: Buffer, at: number, from: Buffer, start: number, end: 
   return at;
 }
 
-/** A larger buffer that starts with the same `used` bytes, and pins no shared pool. */
-export function grow(bytes: Buffer, used: number, capacity: number): Buffer {
-  const larger = Buffer.allocUnsafeSlow(capacity);
-  bytes.copy(larger, 0, 0, used);
-  return larger;
-}
-
 export const EMPTY: Buffer = Buffer.alloc(0);
 
 export function encodeLong(value: number): Buffer {

@@ -27,6 +27,7 @@ export async function fetchFromBroker<Position extends FetchPosition>(
   nodeId: number,
   request: FetchRequest & { positions: Position[] },
   lane: string,
+  allocate?: (size: number) => Buffer,
 ): Promise<Fetched<Position>[]> {
   const connection = await kafka.connectionTo(nodeId, lane);
   const positions: Position[] = request.positions;
@@ -35,7 +36,7 @@ export async function fetchFromBroker<Position extends FetchPosition>(
     positions.every((position) => position.topicId !== '');
   const api = byId ? fetchApi : { ...fetchApi, maxVersion: FETCH_BY_ID_VERSION - 1 };
   const timeoutMs = request.maxWaitMs + TRANSFER_TIMEOUT_MS;
-  const response = await connection.send(api, request, { timeoutMs });
+  const response = await connection.send(api, request, { timeoutMs, allocate });
   throwOnError(response.errorCode, { action: `fetch from broker ${nodeId}` });
 
   const asked = new Map(positions.map((p) => [`${byId ? p.topicId : p.topic}/${p.partition}`, p]));

@@ -9,8 +9,8 @@ import type { Run } from './run.ts';
 import { cutFrame } from './sealing.ts';
 import type { Frame, SpoolHeader } from './spool/frames.ts';
 
-/** One thread of the pool stays free for files and name look-ups. */
-const PACKING_AT_ONCE = 3;
+/** More than the pool has threads, so that it has work while the main thread is busy. */
+const PACKING_AT_ONCE = 8;
 const ROOM_POLL_MS = 20;
 const SEAL_EVERY_MS = 250;
 const FULL_DISK_ATTEMPTS = 8;

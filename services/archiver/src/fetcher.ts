@@ -3,13 +3,14 @@ import {
   fetchFromBroker,
   isKafkaError,
   partitionName,
-  splitBatches,
+  lastBatch,
   type Fetched,
   type FetchPosition,
 } from '@topickeep/kafka';
 import { isErrorKind, pause, TopickeepError } from '@topickeep/runtime';
 import pLimit from 'p-limit';
 import type { Reading, Slot } from './assignment.ts';
+import { FetchBuffers } from './fetch-buffers.ts';
 import { memoryShares } from './options.ts';
 import type { Parts } from './parts.ts';
 import { transcode, type Delivery } from './transcode.ts';
@@ -71,9 +72,10 @@ export class Fetcher {
   private async loop(nodeId: number): Promise<void> {
     const { run } = this.parts;
     let transcoding = Promise.resolve();
+    const buffers = new FetchBuffers();
     for (let positions; (positions = this.positionsAt(nodeId)).length > 0;) {
       const askedAt = Date.now();
-      const answers = await this.fetch(nodeId, positions);
+      const answers = await this.fetch(nodeId, positions, buffers);
       if (this.paused || run.signal.aborted) break;
       const empty = answers.every(({ recordSet }) => recordSet.length === 0);
       const deliveries = answers.flatMap((answer) => this.accept(answer, askedAt, empty) ?? []);
@@ -102,7 +104,11 @@ export class Fetcher {
     return positions.sort((a, b) => turn(a) - turn(b));
   }
 
-  private async fetch(nodeId: number, positions: Position[]): Promise<Fetched<Position>[]> {
+  private async fetch(
+    nodeId: number,
+    positions: Position[],
+    buffers: FetchBuffers,
+  ): Promise<Fetched<Position>[]> {
     const { run } = this.parts;
     const share = memoryShares(run.settings.memoryLimit).fetchBytes / Math.max(this.loops.size, 1);
     const maxBytes = Math.max(Math.floor(share), LEAST_FETCH_BYTES);
@@ -114,7 +120,13 @@ export class Fetcher {
       partitionMaxBytes: maxBytes,
     };
     try {
-      return await fetchFromBroker<Position>(run.settings.kafka, nodeId, request, LANE);
+      return await fetchFromBroker<Position>(
+        run.settings.kafka,
+        nodeId,
+        request,
+        LANE,
+        buffers.next(maxBytes),
+      );
     } catch (error) {
       if (run.signal.aborted) return [];
       for (const position of positions.filter(isCurrent)) this.recover(position, error);
@@ -129,13 +141,12 @@ export class Fetcher {
     if (!isCurrent(position)) return;
     if (error) return this.recover(position, error);
     if (divergesAt !== undefined) return this.diverge(position, divergesAt);
-    let batches: Delivery['batches'];
+    let last: Delivery['last'];
     try {
-      batches = splitBatches(answer.recordSet);
+      last = lastBatch(answer.recordSet);
     } catch (damage) {
       return this.recover(position, damage);
     }
-    const last = batches.at(-1);
     slot.logEnd = lastStableOffset;
     if (last && last.lastOffset >= offset) {
       [reading.offset, reading.lastEpoch] = [last.lastOffset + 1, last.leaderEpoch];
@@ -147,7 +158,7 @@ export class Fetcher {
     }
     slot.trouble = undefined;
     const caughtUpAt = reading.offset >= lastStableOffset ? askedAt : undefined;
-    return { slot, reading, batches, aborted, caughtUpAt };
+    return { slot, reading, last, aborted, caughtUpAt };
   }
 
   private recover({ slot, reading, lastEpoch }: Position, error: unknown): void {

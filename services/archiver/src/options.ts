@@ -51,7 +51,7 @@ export function memoryShares(memoryLimit: number): {
   return {
     fetchBytes: Math.floor(memoryLimit / 64),
     builderBytes: memoryLimit / 16,
-    packingBytes: memoryLimit / 64,
+    packingBytes: memoryLimit / 32,
   };
 }
 

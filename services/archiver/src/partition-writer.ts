@@ -3,6 +3,7 @@ import {
   mergeStats,
   NO_RECORDS,
   packBlock,
+  recycle,
   type OffsetRange,
   type SourceBatch,
 } from '@topickeep/avro-codec';
@@ -40,7 +41,8 @@ export class PartitionWriter {
   take(end: number, leaderEpoch: number, arrivedAt: number, batch?: SourceBatch): number {
     const records = batch ? this.transcode(batch) : 0;
     this.pending ??= { start: this.offset, readAt: Date.now(), arrivedAt };
-    [this.offset, this.leaderEpoch] = [end, leaderEpoch];
+    this.offset = end;
+    this.leaderEpoch = leaderEpoch;
     if (this.builder && this.builder.size >= BLOCK_BYTES) this.spool();
     return records;
   }
@@ -57,7 +59,7 @@ export class PartitionWriter {
       const end = isLast ? this.offset : block.lastOffset + 1;
       const pack = async (): Promise<Frame> => ({
         stats: block ? mergeStats(NO_RECORDS, block) : NO_RECORDS,
-        packed: block ? await packBlock(block) : Buffer.alloc(0),
+        packed: block ? await packBlock(block).finally(() => recycle(block.data)) : Buffer.alloc(0),
         end,
         // An earlier block may end in a batch of an earlier epoch.
         leaderEpoch: isLast ? leaderEpoch : -1,

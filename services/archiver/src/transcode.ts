@@ -1,3 +1,4 @@
+import type { SourceBatch } from '@topickeep/avro-codec';
 import { committedFilter, readRecords, type Fetched, type RecordBatch } from '@topickeep/kafka';
 import { rangeFinding } from '@topickeep/layout';
 import type { Reading, Slot } from './assignment.ts';
@@ -8,7 +9,8 @@ import { tombstoneRetentionMs } from './tombstone-watch.ts';
 export interface Delivery {
   slot: Slot;
   reading: Reading;
-  batches: RecordBatch[];
+  /** It leads to the others. A list of them would outlive the young heap, and fill the old. */
+  last: RecordBatch | undefined;
   aborted: Fetched['aborted'];
   /** When it was asked for, if it reaches the log's end. */
   caughtUpAt: number | undefined;
@@ -16,11 +18,11 @@ export interface Delivery {
 
 /** Gives the committed records to the partition's writer. A bad batch fails that partition alone. */
 export async function transcode(parts: Parts, delivery: Delivery): Promise<void> {
-  const { slot, reading, batches, caughtUpAt } = delivery;
+  const { slot, reading, last, caughtUpAt } = delivery;
   const { writer } = reading;
   const from = writer.offset;
   try {
-    if (batches.length > 0) await takeBatches(parts, delivery);
+    if (last) await takeBatches(parts, delivery);
     if (slot.reading !== reading) return;
     slot.failure = undefined;
   } catch (error) {
@@ -29,7 +31,7 @@ export async function transcode(parts: Parts, delivery: Delivery): Promise<void>
   } finally {
     if (writer.offset > from) watchTombstones(parts, reading, from);
   }
-  if (caughtUpAt === undefined || writer.offset <= (batches.at(-1)?.lastOffset ?? -1)) return;
+  if (caughtUpAt === undefined || writer.offset <= (last?.lastOffset ?? -1)) return;
   slot.caughtUpAt = slot.unreadSince = caughtUpAt;
   writer.chain.tombstones.caughtUp(caughtUpAt, writer.offset);
 }
@@ -42,12 +44,13 @@ async function takeBatches({ run, blocks }: Parts, delivery: Delivery): Promise<
   const now = Date.now();
   let taken = 0;
   try {
-    for (const batch of delivery.batches) {
+    for (const batch of delivery.last?.fromFirst() ?? []) {
       const wanted = isCommitted(batch) && batch.baseOffset < goal;
       if (batch.lastOffset < writer.offset) continue;
       if (writer.offset >= goal) break;
       if (blocks.isFull) await blocks.makeRoom();
-      const source = wanted ? { ...batch, records: await readRecords(batch) } : undefined;
+      const records = wanted ? readRecords(batch) : undefined;
+      const source = sourceOf(batch, records instanceof Promise ? await records : records);
       if (slot.reading !== reading || run.signal.aborted) break;
       // Producers may set any timestamp, but it came after we last had everything.
       slot.unreadSince = Math.min(Math.max(Number(batch.baseTimestamp), slot.caughtUpAt ?? 0), now);
@@ -59,6 +62,11 @@ async function takeBatches({ run, blocks }: Parts, delivery: Delivery): Promise<
   }
   // A one-shot run uploads each partition as soon as it has all of it.
   if (writer.offset >= goal) void writer.seal();
+}
+
+function sourceOf(batch: RecordBatch, records: Buffer | undefined): SourceBatch | undefined {
+  const { baseOffset, baseTimestamp, maxTimestamp, logAppendTime, count } = batch;
+  return records && { baseOffset, baseTimestamp, maxTimestamp, logAppendTime, count, records };
 }
 
 function watchTombstones({ run }: Parts, { archive, writer }: Reading, from: number): void {

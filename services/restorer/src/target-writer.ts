@@ -1,4 +1,4 @@
-import type { TargetBatch } from '@topickeep/avro-codec';
+import { recycle, type TargetBatch } from '@topickeep/avro-codec';
 import {
   compressBatch,
   isKafkaError,
@@ -89,6 +89,8 @@ export class TargetWriter {
     if (!produced.appendedAsSent) throw new TailMoved(`${this.name} had this batch already`, true);
     [this.logEnd, this.confirmedAt] = [this.logEnd + batch.count, sentAt];
     this.options.onWritten(batch);
+    // Only now: after a failure, the socket may still be sending it.
+    recycle(batch.bytes);
   }
 
   private async seal(batch: TargetBatch): Promise<Buffer> {

@@ -112,7 +112,7 @@ describe('committed records', () => {
   test('a flipped bit cannot make data pass for a marker or for aborted', () => {
     const flipped = (bytes, at, bit) => splitBatches(Buffer.from(bytes.with(at, bytes[at] ^ bit)));
     expect(() => kept([], flipped(plain, 22, 0x20))).toThrow(/CRC/);
-    expect(() => kept([[1n, 0]], flipped(data(0, 3n).bytes, 50, 2))).toThrow(/CRC/);
+    expect(() => kept([[1n, 0]], flipped(data(0, 3n).bytesFrom(0), 50, 2))).toThrow(/CRC/);
   });
 });
 

@@ -5,6 +5,7 @@ export {
   BATCH_HEADER_BYTES,
   checkBatch,
   MAX_BATCH_BYTES,
+  lastBatch,
   splitBatches,
   type Compression,
   type RecordBatch,

@@ -5,7 +5,7 @@ import { BATCH_HEADER_BYTES, checkBatch, damagedBatch, type RecordBatch } from '
 /** A batch's records, checked and decompressed. Only large compressed batches cost a promise. */
 export function readRecords(batch: RecordBatch): Buffer | Promise<Buffer> {
   checkBatch(batch);
-  const payload = batch.bytes.subarray(BATCH_HEADER_BYTES);
+  const payload = batch.bytesFrom(BATCH_HEADER_BYTES);
   if (batch.compression === 'none' || payload.length === 0) return payload;
 
   const fail = (cause: unknown): never => {

@@ -26,24 +26,80 @@ export const AT = {
 export const COMPRESSIONS = ['none', 'gzip', 'snappy', 'lz4', 'zstd'] as const;
 export type Compression = (typeof COMPRESSIONS)[number];
 
-/** A batch in message format 2, of which only the header has been read. */
-export interface RecordBatch {
-  baseOffset: number;
+/**
+ * A batch in message format 2, as a view of its record set. Fields are read when they are asked
+ * for, since a fetch may hold tens of thousands of batches.
+ */
+export class RecordBatch {
+  readonly size: number;
+  private readonly view: DataView;
+  private readonly start: number;
+
+  constructor(view: DataView, start: number) {
+    this.view = view;
+    this.start = start;
+    this.size = AT.leaderEpoch + view.getInt32(start + AT.length);
+  }
+
+  get baseOffset(): number {
+    return this.view.getInt32(this.start) * 2 ** 32 + this.view.getUint32(this.start + 4);
+  }
   /** Stays as it was when compaction removes the last records. */
-  lastOffset: number;
-  leaderEpoch: number;
-  producerId: bigint;
-  producerEpoch: number;
-  baseSequence: number;
-  baseTimestamp: bigint;
-  maxTimestamp: bigint;
-  logAppendTime: boolean;
-  transactional: boolean;
-  control: boolean;
-  compression: Compression;
-  count: number;
-  /** The whole batch, as a view of the record set. */
-  bytes: Buffer;
+  get lastOffset(): number {
+    return this.baseOffset + this.view.getInt32(this.start + AT.lastOffsetDelta);
+  }
+  get leaderEpoch(): number {
+    return this.view.getInt32(this.start + AT.leaderEpoch);
+  }
+  get crc(): number {
+    return this.view.getUint32(this.start + AT.crc);
+  }
+  get producerId(): bigint {
+    return this.view.getBigInt64(this.start + AT.producerId);
+  }
+  get producerEpoch(): number {
+    return this.view.getInt16(this.start + AT.producerEpoch);
+  }
+  get baseSequence(): number {
+    return this.view.getInt32(this.start + AT.baseSequence);
+  }
+  get baseTimestamp(): bigint {
+    return this.view.getBigInt64(this.start + AT.baseTimestamp);
+  }
+  get maxTimestamp(): bigint {
+    return this.view.getBigInt64(this.start + AT.maxTimestamp);
+  }
+  get count(): number {
+    return this.view.getInt32(this.start + AT.count);
+  }
+  get attributes(): number {
+    return this.view.getInt16(this.start + AT.attributes);
+  }
+  get compression(): Compression {
+    return COMPRESSIONS[this.attributes & 7]!;
+  }
+  get logAppendTime(): boolean {
+    return (this.attributes & 0x08) !== 0;
+  }
+  get transactional(): boolean {
+    return (this.attributes & 0x10) !== 0;
+  }
+  get control(): boolean {
+    return (this.attributes & 0x20) !== 0;
+  }
+
+  /** The batches of its record set, up to and including this one. */
+  *fromFirst(): Generator<RecordBatch> {
+    for (let start = 0, batch; start <= this.start; start += batch.size) {
+      yield (batch = new RecordBatch(this.view, start));
+    }
+  }
+
+  /** The batch from this position on. */
+  bytesFrom(at: number): Buffer {
+    const { buffer, byteOffset } = this.view;
+    return Buffer.from(buffer, byteOffset + this.start + at, this.size - at);
+  }
 }
 
 export function damagedBatch(offset: number, problem: string, cause?: unknown): TopickeepError {
@@ -54,39 +110,39 @@ export function damagedBatch(offset: number, problem: string, cause?: unknown): 
 }
 
 /**
- * The whole batches of a fetched record set. A bad batch ends the list and is thrown only when it
+ * The last whole batch of a fetched record set. A bad batch ends the set and is thrown only when it
  * comes first, so the caller keeps all that precedes it and meets the error on its next fetch.
  */
-export function splitBatches(recordSet: Buffer): RecordBatch[] {
+export function lastBatch(recordSet: Buffer): RecordBatch | undefined {
   const view = new DataView(recordSet.buffer, recordSet.byteOffset, recordSet.length);
-  const batches: RecordBatch[] = [];
+  let last: RecordBatch | undefined;
   try {
-    for (let start = 0; start + AT.magic < recordSet.length;) {
-      const batch = readBatch(recordSet, view, start);
-      if (!batch) break;
-      batches.push(batch);
-      start += batch.bytes.length;
+    for (let start = 0, batch; start + AT.magic < view.byteLength; start += batch.size) {
+      if (!(batch = readBatch(view, start))) break;
+      last = batch;
     }
   } catch (error) {
-    if (batches.length === 0) throw error;
+    if (!last) throw error;
   }
-  return batches;
+  return last;
+}
+
+/** The whole batches of a fetched record set, as far as `lastBatch` goes. */
+export function splitBatches(recordSet: Buffer): RecordBatch[] {
+  return [...(lastBatch(recordSet)?.fromFirst() ?? [])];
 }
 
 /** Undefined where the broker cut the batch at the fetch's size limit. */
-function readBatch(recordSet: Buffer, view: DataView, start: number): RecordBatch | undefined {
-  const baseOffset = view.getInt32(start) * 2 ** 32 + view.getUint32(start + 4);
-  const size = AT.leaderEpoch + view.getInt32(start + AT.length);
+function readBatch(view: DataView, start: number): RecordBatch | undefined {
+  const batch = new RecordBatch(view, start);
+  const { baseOffset, size } = batch;
   checkFormat(view.getUint8(start + AT.magic), baseOffset);
   if (size < BATCH_HEADER_BYTES || size > MAX_BATCH_BYTES) {
     throw damagedBatch(baseOffset, `has an impossible length of ${size} bytes`);
   }
-  if (start + size > recordSet.length) return undefined;
+  if (start + size > view.byteLength) return undefined;
 
-  const attributes = view.getInt16(start + AT.attributes);
-  const compression = COMPRESSIONS[attributes & 7];
-  const lastOffset = baseOffset + view.getInt32(start + AT.lastOffsetDelta);
-  const count = view.getInt32(start + AT.count);
+  const { attributes, compression, lastOffset, count } = batch;
   if (!compression) throw damagedBatch(baseOffset, `has the unknown codec ${attributes & 7}`);
   if (baseOffset < 0 || lastOffset < baseOffset || !Number.isSafeInteger(lastOffset + 1)) {
     throw damagedBatch(baseOffset, 'has offsets that are negative or beyond 2^53');
@@ -94,22 +150,7 @@ function readBatch(recordSet: Buffer, view: DataView, start: number): RecordBatc
   if (count < 0 || count > lastOffset - baseOffset + 1) {
     throw damagedBatch(baseOffset, `has an impossible count of ${count} records`);
   }
-  return {
-    baseOffset,
-    lastOffset,
-    leaderEpoch: view.getInt32(start + AT.leaderEpoch),
-    producerId: view.getBigInt64(start + AT.producerId),
-    producerEpoch: view.getInt16(start + AT.producerEpoch),
-    baseSequence: view.getInt32(start + AT.baseSequence),
-    baseTimestamp: view.getBigInt64(start + AT.baseTimestamp),
-    maxTimestamp: view.getBigInt64(start + AT.maxTimestamp),
-    logAppendTime: (attributes & 0x08) !== 0,
-    transactional: (attributes & 0x10) !== 0,
-    control: (attributes & 0x20) !== 0,
-    compression,
-    count,
-    bytes: recordSet.subarray(start, start + size),
-  };
+  return batch;
 }
 
 function checkFormat(magic: number, offset: number): void {
@@ -122,12 +163,8 @@ function checkFormat(magic: number, offset: number): void {
   );
 }
 
-export function batchCrc(bytes: Buffer): number {
-  return crc32c(bytes.subarray(AT.attributes));
-}
-
-export function checkBatch({ bytes, baseOffset }: RecordBatch): void {
-  if (batchCrc(bytes) !== bytes.readUInt32BE(AT.crc)) {
-    throw damagedBatch(baseOffset, 'fails its CRC check');
+export function checkBatch(batch: RecordBatch): void {
+  if (crc32c(batch.bytesFrom(AT.attributes)) !== batch.crc) {
+    throw damagedBatch(batch.baseOffset, 'fails its CRC check');
   }
 }

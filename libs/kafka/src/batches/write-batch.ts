@@ -1,6 +1,7 @@
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
-import { AT, BATCH_HEADER_BYTES, batchCrc, COMPRESSIONS } from './record-batch.ts';
+import { crc32c } from '@node-rs/crc32';
+import { AT, BATCH_HEADER_BYTES, COMPRESSIONS } from './record-batch.ts';
 
 export interface BatchBody {
   count: number;
@@ -56,7 +57,7 @@ export async function compressBatch(sealed: Buffer): Promise<Buffer> {
 function finish(bytes: Buffer, attributes: number): Buffer {
   bytes.writeInt32BE(bytes.length - AT.leaderEpoch, AT.length);
   bytes.writeInt16BE(attributes, AT.attributes);
-  bytes.writeUInt32BE(batchCrc(bytes), AT.crc);
+  bytes.writeUInt32BE(crc32c(bytes.subarray(AT.attributes)), AT.crc);
   return bytes;
 }
 

@@ -12,6 +12,7 @@ import {
   type ApiVersions,
   type KafkajsConnection,
 } from './kafkajs-internals.ts';
+import { ResponseReader } from './response-reader.ts';
 import { kafkajsSasl, saslError } from './sasl.ts';
 
 const TLS_ALERT = 0x15;
@@ -23,11 +24,13 @@ export interface SendOptions {
   timeoutMs?: number;
   /** Asked at the last moment before the bytes leave. If it throws, they never do. */
   beforeWrite?: () => void;
+  /** Gives the memory that the response is read into, and that its byte fields are views of. */
+  allocate?: (size: number) => Buffer;
 }
 
 /**
- * One socket to one broker, never reopened: kafkajs keeps a half-read response across reconnects,
- * so after any failure the owner makes a new Connection.
+ * One socket to one broker, never reopened: after any failure a response may be half read, so the
+ * owner makes a new Connection.
  */
 export class Connection {
   readonly ready: Promise<void>;
@@ -35,7 +38,18 @@ export class Connection {
   private readonly settings: KafkaSettings;
   private readonly inner: KafkajsConnection;
   private readonly broken = Promise.withResolvers<never>();
+  /** By correlation id. */
+  private readonly allocators = new Map<number, SendOptions['allocate']>();
+  private readonly reader = new ResponseReader({
+    allocate: (size, correlationId) =>
+      (this.allocators.get(correlationId) ?? Buffer.allocUnsafe)(size),
+    onResponse: (payload, correlationId) => {
+      this.allocators.delete(correlationId);
+      this.inner.requestQueue.fulfillRequest({ correlationId, payload, size: payload.length });
+    },
+  });
   private socket: Socket | undefined;
+  private hasAnswered = false;
   private versions: ApiVersions = {};
   private failure: Error | undefined;
 
@@ -73,14 +87,14 @@ export class Connection {
   async send<Request, Response>(
     api: Api<Request, Response>,
     request: Request,
-    { timeoutMs = REQUEST_TIMEOUT_MS, beforeWrite }: SendOptions = {},
+    options: SendOptions = {},
   ): Promise<Response> {
     await this.ready;
     const version = this.versionOf(api);
     const body = await api.encode(request, version);
-    return this.guard(timeoutMs, async () => {
+    return this.guard(options.timeoutMs ?? REQUEST_TIMEOUT_MS, async () => {
       await this.authenticate();
-      return this.exchange(api, version, body, beforeWrite);
+      return this.exchange(api, version, body, options);
     });
   }
 
@@ -98,14 +112,18 @@ export class Connection {
   private openSocket(onConnect: () => void): Socket {
     const { host, port } = this.address;
     const { tls } = this.settings;
+    const onread = {
+      buffer: () => this.reader.nextBuffer(),
+      callback: (length: number, buffer: Uint8Array) => (this.read(length, buffer), true),
+    };
     try {
       const options = typeof tls === 'function' ? tls() : tls;
       this.socket = options
         ? connectTls(
-            { host, port, servername: isIP(host) ? undefined : host, ...options },
+            { host, port, servername: isIP(host) ? undefined : host, ...options, ...{ onread } },
             onConnect,
           )
-        : connect({ host, port }, onConnect);
+        : connect({ host, port, onread }, onConnect);
     } catch (error) {
       this.close(error as Error); // kafkajs would keep only its message.
       throw error;
@@ -114,12 +132,21 @@ export class Connection {
       .setNoDelay(true)
       .setKeepAlive(true, KEEP_ALIVE_MS)
       .on('error', (error) => this.close(error))
-      .once('data', (bytes: Buffer) => this.checkFirstBytes(bytes))
       .on('end', () => this.close(Object.assign(new Error('closed'), { code: 'ECONNRESET' })));
   }
 
+  private read(length: number, buffer: Uint8Array): void {
+    if (!this.hasAnswered) this.checkFirstBytes(buffer);
+    this.hasAnswered = true;
+    try {
+      if (this.usable) this.reader.onRead(length, buffer);
+    } catch (error) {
+      this.close(error as Error);
+    }
+  }
+
   /** A first answer is small, so it starts with a zero byte. Anything else is another protocol. */
-  private checkFirstBytes(bytes: Buffer): void {
+  private checkFirstBytes(bytes: Uint8Array): void {
     if (bytes[0] === 0) return;
     this.close(
       bytes[0] === TLS_ALERT
@@ -170,10 +197,11 @@ export class Connection {
     api: Api<never, Response>,
     apiVersion: number,
     body: Buffer[],
-    beforeWrite?: () => void,
+    { beforeWrite, allocate }: SendOptions = {},
   ): Promise<Response> {
     if (this.failure) throw this.failure;
     const correlationId = this.inner.nextCorrelationId();
+    this.allocators.set(correlationId, allocate);
     const { promise, resolve, reject } = Promise.withResolvers<{ payload: Buffer }>();
     this.inner.requestQueue.push({
       entry: { apiKey: api.key, apiName: api.name, apiVersion, correlationId, resolve, reject },

@@ -33,7 +33,7 @@ interface QueuedRequest {
   sendRequest(): void;
 }
 
-/** Frames responses, matches them to requests, honours throttling and runs SASL. */
+/** Matches responses to requests, honours throttling and runs SASL. */
 export interface KafkajsConnection {
   /** How long before the end of a SASL session it authenticates again, in milliseconds. */
   reauthenticationThreshold: number;
@@ -48,6 +48,7 @@ export interface KafkajsConnection {
   requestQueue: {
     pending: unknown[];
     push(request: QueuedRequest): void;
+    fulfillRequest(response: { correlationId: number; payload: Buffer; size: number }): void;
     maybeThrottle(ms: number): void;
     scheduleCheckPendingRequests(): void;
     destroy(): void;

@@ -2,7 +2,7 @@
  * A spool file is a magic number and a run of frames: length, CRC-32, body. The first body is the
  * header, as JSON. Every other is a summary and then a packed block.
  */
-import type { FileHandle } from 'node:fs/promises';
+import { readSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import type { OffsetRange, RecordStats } from '@topickeep/avro-codec';
 import type { ArchivedPartition } from '@topickeep/layout';
@@ -51,18 +51,18 @@ export function encodeFrame({ stats, end, leaderEpoch, packed }: Frame): Buffer[
 export class FrameReader {
   /** Just after the last whole frame. */
   position = 0;
-  private readonly file: FileHandle;
+  private readonly file: number;
   private readonly size: number;
 
-  constructor(file: FileHandle, size: number) {
+  constructor(file: number, size: number) {
     this.file = file;
     this.size = size;
   }
 
-  async header(): Promise<SpoolHeader | undefined> {
-    if (!(await this.read(0, MAGIC.length))?.equals(MAGIC)) return undefined;
+  header(): SpoolHeader | undefined {
+    if (!this.read(0, MAGIC.length)?.equals(MAGIC)) return undefined;
     this.position = MAGIC.length;
-    const body = await this.body(2);
+    const body = this.body(2);
     if (!body) return undefined;
     const { version, ...header } = JSON.parse(body.toString()) as SpoolHeader & { version: number };
     if (version === VERSION) return header;
@@ -71,8 +71,8 @@ export class FrameReader {
     });
   }
 
-  async frame(): Promise<Frame | undefined> {
-    const body = await this.body(SUMMARY_BYTES);
+  frame(): Frame | undefined {
+    const body = this.body(SUMMARY_BYTES);
     if (!body) return undefined;
     const at = (index: number): number => body.readDoubleBE(index * 8);
     return {
@@ -83,24 +83,19 @@ export class FrameReader {
     };
   }
 
-  private async body(leastBytes: number): Promise<Buffer | undefined> {
-    const prefix = await this.read(this.position, PREFIX_BYTES);
+  private body(leastBytes: number): Buffer | undefined {
+    const prefix = this.read(this.position, PREFIX_BYTES);
     if (!prefix || prefix.readUInt32BE(0) < leastBytes) return undefined;
-    const body = await this.read(this.position + PREFIX_BYTES, prefix.readUInt32BE(0));
+    const body = this.read(this.position + PREFIX_BYTES, prefix.readUInt32BE(0));
     if (!body || crc32(body) !== prefix.readUInt32BE(4)) return undefined;
     this.position += PREFIX_BYTES + body.length;
     return body;
   }
 
-  private async read(position: number, length: number): Promise<Buffer | undefined> {
+  private read(position: number, length: number): Buffer | undefined {
     if (position + length > this.size) return undefined;
-    const { buffer, bytesRead } = await this.file.read(
-      Buffer.allocUnsafe(length),
-      0,
-      length,
-      position,
-    );
-    return bytesRead === length ? buffer : undefined;
+    const buffer = Buffer.allocUnsafe(length);
+    return readSync(this.file, buffer, 0, length, position) === length ? buffer : undefined;
   }
 }
 

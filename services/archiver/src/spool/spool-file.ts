@@ -1,10 +1,14 @@
-import { open, rm, type FileHandle } from 'node:fs/promises';
+import { closeSync, fstatSync, fsyncSync, ftruncateSync, openSync, writevSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { mergeStats, NO_RECORDS, type OffsetRange, type RecordStats } from '@topickeep/avro-codec';
 import { createBufferCipher, Keyring, type BufferCipher } from '@topickeep/encryption';
 import { isErrorKind, TopickeepError } from '@topickeep/runtime';
 import { encodeFrame, encodeHeader, FrameReader, type Frame, type SpoolHeader } from './frames.ts';
 
-/** One segment in the making. It holds no descriptor between calls, which must not overlap. */
+/**
+ * One segment in the making. It holds no descriptor between calls, which must not overlap.
+ * Its I/O is synchronous: it rarely leaves the page cache, and costs less than a trip to the pool.
+ */
 export class SpoolFile {
   readonly path: string;
   readonly header: SpoolHeader;
@@ -26,12 +30,12 @@ export class SpoolFile {
   /** Cuts a file back to its last whole frame, or removes it if it has none. */
   static async recover(path: string, cipher?: BufferCipher): Promise<SpoolFile | undefined> {
     const file = await withFile(path, 'r+', async (handle) => {
-      const reader = new FrameReader(handle, (await handle.stat()).size);
-      const header = await reader.header();
+      const reader = new FrameReader(handle, fstatSync(handle).size);
+      const header = reader.header();
       if (!header) return undefined;
       const found = new SpoolFile(path, header, cipher);
       for (let frame; (frame = await found.nextFrame(reader));) found.count(frame, reader.position);
-      await handle.truncate(found.size);
+      ftruncateSync(handle, found.size);
       return found;
     });
     if (file?.size) return file;
@@ -51,32 +55,37 @@ export class SpoolFile {
       ...encodeFrame(await this.sealed(frame)),
     ];
     const length = parts.reduce((sum, part) => sum + part.length, 0);
-    await withFile(this.path, isNew ? 'w' : 'r+', async (handle) => {
-      const { bytesWritten } = await handle.writev(parts, this.size);
-      if (bytesWritten < length) throw new Error('the disk is full');
+    await withFile(this.path, isNew ? 'w' : 'r+', (handle) => {
+      if (writevSync(handle, parts, this.size) < length) throw new Error('the disk is full');
     });
     this.count(frame, this.size + length);
   }
 
   async *frames(): AsyncGenerator<Frame> {
-    const handle = await open(this.path, 'r').catch((error: unknown) => {
-      throw isMissing(error) ? this.damaged() : error;
-    });
+    const handle = this.openToRead();
     try {
       const reader = new FrameReader(handle, this.size);
-      if (!(await reader.header())) throw this.damaged();
+      if (!reader.header()) throw this.damaged();
       while (reader.position < this.size) {
         const frame = await this.nextFrame(reader);
         if (!frame) throw this.damaged();
         yield frame;
       }
     } finally {
-      await handle.close();
+      closeSync(handle);
     }
   }
 
   sync(): Promise<void> {
-    return withFile(this.path, 'r+', (handle) => handle.sync());
+    return withFile(this.path, 'r+', fsyncSync);
+  }
+
+  private openToRead(): number {
+    try {
+      return openSync(this.path, 'r');
+    } catch (error) {
+      throw isMissing(error) ? this.damaged() : error;
+    }
   }
 
   private async sealed(frame: Frame): Promise<Frame> {
@@ -86,7 +95,7 @@ export class SpoolFile {
 
   /** A missing key throws, so that the file is kept. A frame that fails its tag reads as the end. */
   private async nextFrame(reader: FrameReader): Promise<Frame | undefined> {
-    const frame = await reader.frame();
+    const frame = reader.frame();
     if (!frame || !this.header.encrypted) return frame;
     try {
       const cipher = this.cipher ?? createBufferCipher(new Keyring([]));
@@ -123,12 +132,12 @@ export function isMissing(error: unknown): boolean {
 async function withFile<T>(
   path: string,
   flags: string,
-  use: (handle: FileHandle) => Promise<T>,
+  use: (handle: number) => Promise<T> | T,
 ): Promise<T> {
-  const handle = await open(path, flags, 0o600);
+  const handle = openSync(path, flags, 0o600);
   try {
     return await use(handle);
   } finally {
-    await handle.close();
+    closeSync(handle);
   }
 }
