@@ -1,6 +1,9 @@
-import { java, startKafka } from '../../src/shared.ts';
+import { writeFileSync } from 'node:fs';
+import { java, startKafka, tempDir, unique } from '../../src/shared.ts';
+import { Archive } from './archive.ts';
 import { Authority } from './certificates.ts';
 import { jsonServer, Reply } from './http.ts';
+import { newTopic } from './topics.ts';
 
 /** Every secret in these tests holds this, so that it can be looked for. */
 export const MARK = 'S3CR3T-MARK';
@@ -91,4 +94,34 @@ async function startTokenEndpoint() {
     return { access_token: issued.at(-1), expires_in: 2 };
   });
   return { ...server, issued };
+}
+
+export const sasl = (mechanism, user = 'admin', password = PASSWORD) => [
+  '--sasl-mechanism',
+  mechanism,
+  '--sasl-username',
+  user,
+  '--sasl-password',
+  password,
+];
+
+export function fileWith(text) {
+  const path = `${tempDir()}/file`;
+  writeFileSync(path, text);
+  return path;
+}
+
+/** A topic and a group on the secured cluster, and an archive that goes through this listener. */
+export async function archiveAt({ admin, at }, listener, args, label = 'topic') {
+  const [topic, group] = [
+    await newTopic({ cluster: admin, partitions: 2, count: 200, label }),
+    unique(label),
+  ];
+  await admin.commitOffsets(group, [{ topic, partition: 1, offset: 7 }]);
+  const archive = Object.assign(await Archive.of(topic), {
+    from: at(listener),
+    to: at(listener),
+    args,
+  });
+  return { topic, group, archive };
 }

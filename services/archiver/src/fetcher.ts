@@ -85,8 +85,12 @@ export class Fetcher {
         for (const delivery of deliveries) await transcode(this.parts, delivery);
       });
       await previous;
-      // A broker that throttles us answers at once, and with nothing.
-      if (empty) await pause(askedAt + ONE_SHOT_WAIT_MS - Date.now(), run.signal);
+      // Once caught up, a fetch for every new record would only burn CPU. And a broker that
+      // throttles us answers at once, with nothing.
+      if (empty || (!run.oneShot && answers.every(isCaughtUp))) {
+        const periodMs = Math.min(ONE_SHOT_WAIT_MS + positions.length / 4, SERVICE_WAIT_MS);
+        await pause(askedAt + periodMs - Date.now(), run.signal);
+      }
     }
     await transcoding;
   }
@@ -198,6 +202,10 @@ export class Fetcher {
 
 function isCurrent({ slot, reading, offset }: Position): boolean {
   return slot.reading === reading && reading.offset === offset;
+}
+
+function isCaughtUp({ position, lastStableOffset, error }: Fetched<Position>): boolean {
+  return !error && position.reading.offset >= lastStableOffset;
 }
 
 function nothingGiven(position: Position): TopickeepError {
