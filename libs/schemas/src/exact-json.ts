@@ -15,8 +15,20 @@ export function parseJson(text: string): unknown {
   return LONG_NUMBER.test(text) ? JSON.parse(text, reviveLongs) : JSON.parse(text);
 }
 
+/** A value that is JSON already, on one line. It is smaller than its objects, and quicker. */
+export class JsonText {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
 /** Bytes become base64. */
 export function toJson(value: unknown): string {
+  if (value instanceof JsonText) return value.text;
+  if (typeof value === 'bigint') return String(value);
+  if (typeof value !== 'object') return JSON.stringify(value);
   return JSON.stringify(value, function (this: Record<string, unknown>, key, converted: unknown) {
     if (typeof converted === 'bigint') return rawJSON(String(converted));
     const original = this[key];

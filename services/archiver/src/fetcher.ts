@@ -17,6 +17,7 @@ import { transcode, type Delivery } from './transcode.ts';
 
 const LANE = 'archive';
 const SERVICE_WAIT_MS = 500;
+const LONGEST_WAIT_MS = 4000;
 const ONE_SHOT_WAIT_MS = 50;
 const LEAST_FETCH_BYTES = 64 * 1024;
 const REOPEN_MS = 200;
@@ -119,7 +120,7 @@ export class Fetcher {
     const request = {
       positions,
       committedOnly: true,
-      maxWaitMs: run.oneShot ? ONE_SHOT_WAIT_MS : SERVICE_WAIT_MS,
+      maxWaitMs: run.oneShot ? ONE_SHOT_WAIT_MS : idleWaitMs(positions.length),
       maxBytes,
       partitionMaxBytes: maxBytes,
     };
@@ -202,6 +203,11 @@ export class Fetcher {
 
 function isCurrent({ slot, reading, offset }: Position): boolean {
   return slot.reading === reading && reading.offset === offset;
+}
+
+/** A record ends the wait at once, but a new partition joins only the next fetch. */
+function idleWaitMs(partitions: number): number {
+  return Math.min(SERVICE_WAIT_MS + 2 * partitions, LONGEST_WAIT_MS);
 }
 
 function isCaughtUp({ position, lastStableOffset, error }: Fetched<Position>): boolean {

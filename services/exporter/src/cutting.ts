@@ -8,7 +8,7 @@ import type { SourcePartition } from './source.ts';
 /** However many hours the records spread over, a cut and its checkpoint stay small. */
 const MAX_FILES_PER_CUT = 200;
 /** What a row costs in memory beyond its record's bytes. */
-const ROW_OVERHEAD_BYTES = 100;
+const ROW_OVERHEAD_BYTES = 400;
 
 export interface CutLimits {
   /** Of the records, before they are encoded. */

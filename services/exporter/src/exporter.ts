@@ -13,6 +13,8 @@ const POLL_MS = 1000;
 const RETRY_FAILED_MS = 10_000;
 /** One cut is decoded while another is uploaded. Memory is this many cuts, whatever else. */
 const CUTS_AT_ONCE = 2;
+/** Rows cost far more memory than small records do, so cuts that may have this many go one by one. */
+const MANY_RECORDS = 10_000;
 
 export interface ExporterOptions extends Omit<
   ExportContext,
@@ -150,12 +152,16 @@ export class Exporter {
     flush: boolean,
     signal: AbortSignal,
   ): Promise<boolean> {
+    const oneByOne = pLimit(1);
     const made = await pLimit(CUTS_AT_ONCE).map(partitions, async (where) => {
       const name = partitionName(where);
       const failed = this.failures.get(name);
       if (failed && (!this.member || Date.now() - failed.at < RETRY_FAILED_MS)) return false;
       try {
-        const did = await this.exportOf(where).step(where, flush || failed !== undefined, signal);
+        const own = this.exportOf(where);
+        const step = (): Promise<boolean> => own.step(where, flush || failed !== undefined, signal);
+        const isLarge = where.end - (own.next ?? where.start) > MANY_RECORDS;
+        const did = await (isLarge ? oneByOne(step) : step());
         this.failures.delete(name);
         return did;
       } catch (error) {

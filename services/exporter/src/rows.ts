@@ -2,7 +2,14 @@
 import { isUtf8 } from 'node:buffer';
 import type { KafkaRecord, TopicPartition } from '@topickeep/kafka';
 import { TopickeepError } from '@topickeep/runtime';
-import { parseJson, schemaIdOf, type ValueSchema, type ValueSchemas } from '@topickeep/schemas';
+import {
+  JsonText,
+  parseJson,
+  toJson,
+  schemaIdOf,
+  type ValueSchema,
+  type ValueSchemas,
+} from '@topickeep/schemas';
 import { checkTime, timeOfField, type EpochUnit } from './event-time.ts';
 import type { FolderOf } from './path-format.ts';
 
@@ -59,7 +66,14 @@ function build(
     timeField && record.value
       ? timeOfField(value, timeField, timeUnit)
       : checkTime(Number(record.timestamp), 'its timestamp is not between the years 1000 and 9999');
-  return { record, value, schema, time, folder: folderOf(where, time) };
+  const isJson = !schema && valueFormat === 'auto' && record.value && value !== null;
+  const kept = isJson ? oneLine(record.value as Buffer, value) : value;
+  return { record, value: kept, schema, time, folder: folderOf(where, time) };
+}
+
+function oneLine(json: Buffer, parsed: unknown): JsonText {
+  const text = json.toString();
+  return new JsonText(/[\r\n]/.test(text) ? toJson(parsed) : text);
 }
 
 function decodePlain(bytes: Buffer, format: ValueFormat): unknown {

@@ -59,7 +59,7 @@ export const exporting = section('Exporting', {
   maxFileSize: {
     kind: atLeast(size, '1KiB'),
     default: '16MiB',
-    help: 'A cut is made at this size of records, before they are encoded.',
+    help: 'A cut is made at this size of records before they are encoded, with 400 bytes added for each. Memory follows it.',
   },
   maxFileRecords: {
     kind: whole(0),

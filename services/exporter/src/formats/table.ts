@@ -1,7 +1,7 @@
 /** The columns of one file, which every format but the raw one writes in its own way. */
 import { isUtf8 } from 'node:buffer';
 import type { KafkaRecord, TopicPartition } from '@topickeep/kafka';
-import { toJson, type Column } from '@topickeep/schemas';
+import { JsonText, toJson, type Column } from '@topickeep/schemas';
 import type { Row, ValueFormat } from '../rows.ts';
 
 export const KAFKA_COLUMNS = [
@@ -93,7 +93,10 @@ function kafkaColumn(
     case 'key':
       return { type: { kind: 'string' }, get: ({ record }) => textOf(record.key) };
     case 'headers':
-      return { type: { kind: 'json' }, get: ({ record }) => record.headers.map(headerOf) };
+      return {
+        type: { kind: 'json' },
+        get: ({ record }) => new JsonText(JSON.stringify(record.headers.map(headerOf))),
+      };
   }
 }
 
