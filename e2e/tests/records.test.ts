@@ -190,7 +190,7 @@ test("holes from compaction, in a batch's tail and of whole batches, are no gaps
   await untilCompacted(topic, (records) => records[5].offset === 15);
   await source.setConfigs(topic, { 'min.compaction.lag.ms': DAY_MS });
   const archive = await Archive.of(topic);
-  await archive.backup();
+  await archive.backup('--max-file-records=5');
 
   expect((await archive.restore()).findings).toEqual([]);
   expect((await restoredOffsets(topic)).slice(0, 7)).toEqual([0, 1, 2, 3, 4, 15, 16]);

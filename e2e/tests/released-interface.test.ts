@@ -3,8 +3,8 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { run, source, startKafka, tempDir, unique } from '../src/shared.ts';
-import { Archive, exactly, runJson } from './support/archive.ts';
+import { run, source, startIsolated, startKafka, tempDir, unique } from '../src/shared.ts';
+import { Archive, exactly, expectExit, runJson } from './support/archive.ts';
 import { expectKept, fieldsOf, RELEASED, ROOT } from './support/released.ts';
 import { Deployment } from './support/services.ts';
 import { FOR_EVER, newTopic } from './support/topics.ts';
@@ -17,6 +17,23 @@ test('the gRPC contracts break nothing in the stored image', () => {
   const against = ['breaking', '--against', join(RELEASED, 'contracts.binpb')];
   const buf = spawnSync('node_modules/.bin/buf', against, { cwd: ROOT, encoding: 'utf8' });
   expect([buf.status, buf.stdout + buf.stderr]).toEqual([0, '']);
+});
+
+test("Go's strict protobuf can call the coordinator and the health service by reflection alone", async () => {
+  await using services = await Deployment.on(await Archive.of('none'), cluster.brokers);
+  await services.serve('coordinator');
+  for (const method of [
+    'grpc.health.v1.Health/Check',
+    'topickeep.v1.CoordinatorService/GetStatus',
+  ]) {
+    const args = [
+      'curl',
+      '--protocol=grpc',
+      '--http2-prior-knowledge',
+      `http://${services.address}/${method}`,
+    ];
+    expectExit(await startIsolated([join(ROOT, 'node_modules/.bin/buf'), ...args]).exited, 0);
+  }
 });
 
 test('the client keeps its exports', async () => {

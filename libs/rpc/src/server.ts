@@ -6,11 +6,11 @@ import {
   type ServerUnaryCall,
   type ServerWritableStream,
 } from '@grpc/grpc-js';
-import { loadSync, type PackageDefinition } from '@grpc/proto-loader';
+import type { PackageDefinition } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
 import { FILE_DESCRIPTORS } from '@topickeep/contracts/services';
 import { TopickeepError, withRemoteSpan, type Logger } from '@topickeep/runtime';
-import { HealthImplementation, protoPath } from 'grpc-health-check';
+import { HealthImplementation } from 'grpc-health-check';
 import { formatAddress, type Address } from './address.ts';
 import { createGate, type Audit } from './gate.ts';
 import { serverCredentials, type RpcSecurity } from './security.ts';
@@ -136,7 +136,7 @@ function addReflection(server: Server, names: string[]): void {
   const ours = {
     fileDescriptorProtos: FILE_DESCRIPTORS.map((file) => Buffer.from(file, 'base64')),
   };
-  const files = { ...loadSync(protoPath), ours } as unknown as PackageDefinition;
+  const files = { ours } as unknown as PackageDefinition;
   new ReflectionService(files, { services: [...names, 'grpc.health.v1.Health'] }).addToServer(
     server,
   );
