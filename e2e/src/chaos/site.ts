@@ -18,6 +18,11 @@ import { Supervised } from './processes.ts';
 
 /** The target soon forgets a producer whose records are old. */
 const FORGETFUL = { 'producer.id.expiration.check.interval.ms': 2000 };
+/** A killed broker cannot register again until its old session has ended. */
+const QUICK_RETURN = {
+  'broker.session.timeout.ms': 6000,
+  'initial.broker.registration.timeout.ms': 180_000,
+};
 /** The repeated one-shot restore writes a second copy under this prefix. */
 export const ONE_SHOT_PREFIX = 'again.';
 
@@ -32,8 +37,8 @@ export interface Servers extends AsyncDisposable {
 export async function startServers(brokers: 1 | 3): Promise<Servers> {
   await using stack = new AsyncDisposableStack();
   const [source, target, s3, clientServer] = await Promise.all([
-    startKafka({ brokers, heapMb: 384 }),
-    startKafka({ brokers, heapMb: 384, config: FORGETFUL }),
+    startKafka({ brokers, heapMb: 384, config: QUICK_RETURN }),
+    startKafka({ brokers, heapMb: 384, config: { ...QUICK_RETURN, ...FORGETFUL } }),
     startS3({ backend: 'memory' }),
     startClientServer(),
   ]);
