@@ -1,6 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import { Storage, type Bucket, type FileMetadata } from '@google-cloud/storage';
 import { isErrorKind, TopickeepError } from '@topickeep/runtime';
+import { PassThroughClient } from 'google-auth-library';
 import { chunksOf, sizeOf, wholeBody } from '../body.ts';
 import { cloudError, noBucket, rangeOf, readExactly, requestTimeoutMs, within } from '../cloud.ts';
 import type {
@@ -36,12 +37,13 @@ export class GcsStore implements ObjectStore {
       projectId: 'unused',
       // A private endpoint needs credentials. An emulator on plain HTTP must not be sent any.
       useAuthWithCustomEndpoint: endpoint?.startsWith('https:'),
+      authClient: endpoint?.startsWith('http:') ? new PassThroughClient() : undefined,
       retryOptions: { autoRetry: false },
     }).bucket(name);
   }
 
   async *list(prefix: string, options: ListOptions = {}): AsyncGenerator<ObjectInfo> {
-    for await (const { items = [] } of this.pages(prefix, options)) {
+    for await (const { items } of this.pages(prefix, options)) {
       // The listing starts at its offset, not after it.
       yield* items
         .map(infoOf)
@@ -123,6 +125,10 @@ export class GcsStore implements ObjectStore {
   async delete(key: string, options: DeleteOptions = {}): Promise<void> {
     const condition =
       options.ifMatch === undefined ? {} : { ifGenerationMatch: generationOf(options.ifMatch) };
+    // Emulators ignore the condition.
+    const found =
+      options.ifMatch !== undefined && !options.probe && (await this.head(key, options));
+    if (found) assertConditions(`${this.url}/${key}`, found, options);
     try {
       await this.call(key, options, () => this.bucket.file(key).delete(condition));
     } catch (error) {
@@ -136,7 +142,7 @@ export class GcsStore implements ObjectStore {
   private async *pages(
     prefix: string,
     options: ListOptions,
-  ): AsyncGenerator<{ items?: FileMetadata[]; prefixes?: string[] }> {
+  ): AsyncGenerator<{ items: FileMetadata[]; prefixes?: string[] }> {
     const query = {
       prefix,
       delimiter: options.shallow ? '/' : undefined,
@@ -145,19 +151,15 @@ export class GcsStore implements ObjectStore {
     };
     let pageToken: string | undefined;
     do {
-      const [, , answer] = await this.call(prefix, options, () =>
+      const [files, next, response] = await this.call(prefix, options, () =>
         this.bucket.getFiles({ ...query, pageToken }),
       ).catch((error: unknown) => {
         throw isErrorKind(error, 'not-found') ? noBucket(this.url) : error;
       });
-      const page = answer as {
-        items?: FileMetadata[];
-        prefixes?: string[];
-        nextPageToken?: string;
-      };
+      const { prefixes } = (response as { data: { prefixes?: string[] } }).data;
       this.bucketExists = true;
-      yield page;
-      pageToken = page.nextPageToken;
+      yield { items: files.map(({ metadata }) => metadata), prefixes };
+      pageToken = (next as { pageToken?: string } | null)?.pageToken;
     } while (pageToken);
   }
 
