@@ -5,6 +5,7 @@ import {
   growTopic,
   isKafkaError,
   KafkaError,
+  listOffsets,
   newProducerId,
   waitForTopics,
   type TopicMetadata,
@@ -18,6 +19,8 @@ import { CONTROL_TOPIC, type TargetRef } from './control-log.ts';
 import { easeSettings, type TargetContext } from './easing.ts';
 
 const PARALLEL = 16;
+/** A broker makes its logs one by one, and thousands take longer than we wait for anything else. */
+const CREATION_MS_PER_PARTITION = 200;
 const REFUSALS_SHOWN = 10;
 
 /** Checks every target and writes nothing. One error names all that are refused. */
@@ -81,7 +84,14 @@ async function createMissing(
     name: request.target,
     partitionCount: request.source.partitionCount,
   }));
-  return waitForTopics(kafka, wanted, { signal });
+  const partitions = missing.flatMap(({ name: topic, partitionCount: length }) =>
+    Array.from({ length }, (_, partition) => ({ topic, partition })),
+  );
+  const patienceMs = kafka.settings.patienceMs + partitions.length * CREATION_MS_PER_PARTITION;
+  const topics = await waitForTopics(kafka, wanted, { signal, patienceMs });
+  // The metadata names a leader before that broker has made the log. Only its answer tells.
+  await listOffsets(kafka, partitions, 'end', { signal, patienceMs });
+  return topics;
 }
 
 async function claimTarget(
