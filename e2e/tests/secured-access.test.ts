@@ -7,20 +7,12 @@ import { archiveAt, fileWith, MARK, sasl, startSecuredCluster } from './support/
 import { Deployment } from './support/services.ts';
 import { expectCopy, findingsOf, newTopic, offsetsOfGroup, range } from './support/topics.ts';
 
-let kafka, admin, ca;
+let kafka, admin;
 beforeAll(async () => {
   kafka = await startSecuredCluster();
-  ({ admin, ca } = kafka);
+  ({ admin } = kafka);
 });
 afterAll(() => kafka?.stop());
-
-const trust = () => ['--tls-ca', ca.cert];
-const oauth = (password?) => [
-  ...trust(),
-  ...sasl('OAUTHBEARER', 'admin', password),
-  '--sasl-token-endpoint',
-  kafka.tokens.url,
-];
 
 describe('on a broker that denies all else', () => {
   /** The table of least ACLs in docs/security.md, for topics and groups that start with `prefix`. */
@@ -166,7 +158,7 @@ test('marked secrets and record contents are in no log, trace, profile route, to
   const registry = collector.url.replace('//', `//user:${MARK}@`);
   const all = await services.serve(
     'all',
-    ...oauth(),
+    ...kafka.oauth(),
     '--encryption-key-file',
     fileWith(key),
     `--schema-registry=${registry}`,

@@ -22,13 +22,7 @@ beforeAll(async () => {
 });
 afterAll(() => kafka?.stop());
 
-const trust = () => ['--tls-ca', ca.cert];
-const oauth = (password?) => [
-  ...trust(),
-  ...sasl('OAUTHBEARER', 'admin', password),
-  '--sasl-token-endpoint',
-  kafka.tokens.url,
-];
+const trust = () => kafka.trust();
 
 function storesFile(type) {
   const { keystore, truststore } = ca.javaStores('admin', type);
@@ -83,7 +77,7 @@ test.each([
       ),
     ],
   ],
-  ['OAUTHBEARER', 'SASL', () => oauth()],
+  ['OAUTHBEARER', 'SASL', () => kafka.oauth()],
 ])('records and groups are backed up and restored over %s', async (_, listener, args) => {
   const { topic, group, archive } = await archiveAt(kafka, listener, args());
   await archive.backup();
@@ -93,7 +87,7 @@ test.each([
 });
 
 test('a long run survives re-authentication', async () => {
-  const { topic, archive } = await archiveAt(kafka, 'SASL', oauth());
+  const { topic, archive } = await archiveAt(kafka, 'SASL', kafka.oauth());
   await using backup = await archive.startBackup();
   const before = kafka.tokens.issued.length;
   await backup.until('sessions to be renewed', () => kafka.tokens.issued.length >= before + 4);
@@ -163,7 +157,7 @@ describe('a mistake is named within seconds', () => {
     [
       'a wrong client secret',
       'SASL',
-      () => oauth(`${MARK}-wrong`),
+      () => kafka.oauth(`${MARK}-wrong`),
       /gave no token.*invalid_client/,
     ],
     [

@@ -25,6 +25,7 @@ const module = (name, options = '') =>
 /** One broker with a listener for each way of getting in, and an authorizer that denies by default. */
 export async function startSecuredCluster() {
   const ca = new Authority();
+  const trust = () => ['--tls-ca', ca.cert];
   const users = ['admin', ...LIMITED_USERS].map((user) => `user_${user}="${PASSWORD}"`).join(' ');
   const bearer = module(
     'oauthbearer.OAuthBearerLoginModule',
@@ -74,6 +75,13 @@ export async function startSecuredCluster() {
     cluster,
     admin: java.kafka(cluster.brokers),
     at: (listener) => cluster.addresses(listener),
+    trust,
+    oauth: (password?) => [
+      ...trust(),
+      ...sasl('OAUTHBEARER', 'admin', password),
+      '--sasl-token-endpoint',
+      tokens.url,
+    ],
     stop: () => (tokens.close(), cluster.stop()),
   };
 }
