@@ -1,0 +1,55 @@
+/** What the importer asks of a database. A dialect answers it in that database's own SQL. */
+import type { ValueKind } from './value-kind.ts';
+
+export interface Table {
+  schema: string;
+  /** The bare name, exactly as the catalogue has it. */
+  name: string;
+}
+
+/** Rows come from a table, or from a query that the user wrote. */
+export type Relation = { table: Table } | { query: string };
+
+export interface Column {
+  name: string;
+  kind: ValueKind;
+  isNullable: boolean;
+}
+
+/** The dialect's exact text of a value, which it can bind again. It never passes through a number or a Date. */
+export type Cell = string | null;
+
+export type Row = Cell[];
+
+export interface Selection {
+  relation: Relation;
+  /** The columns that order the rows, the most significant first. With none, every row is read. */
+  orderBy: Column[];
+  /** Only rows that sort after these values of the first columns of `orderBy`, or also equal to them. */
+  from?: { cells: string[]; isInclusive: boolean };
+  /** Only rows whose timestamp is older than the database's own clock by this much. */
+  olderThan?: { column: Column; delayMs: number };
+}
+
+export interface Page {
+  /** The columns as this read found them. The table may have been altered since it was described. */
+  columns: Column[];
+  rows: Row[];
+}
+
+export interface Description {
+  columns: Column[];
+  /** The primary key and each other unique index whose columns cannot be null. A query has none. */
+  uniqueKeys: string[][];
+}
+
+/** One connection. Its errors are TopickeepErrors that say whether a retry may help, and quote no value. */
+export interface Database extends AsyncDisposable {
+  /** Tells one database from another, whatever address reaches it, if the server can say. */
+  identity(): Promise<string | undefined>;
+  /** The user's tables, without the system's own. */
+  tables(): Promise<Table[]>;
+  describe(relation: Relation): Promise<Description>;
+  /** Reads one snapshot through a cursor. Memory is bounded by a page, however wide the rows are. */
+  read(selection: Selection, signal: AbortSignal): AsyncIterable<Page>;
+}
