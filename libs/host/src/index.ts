@@ -14,6 +14,7 @@ export {
   type StoreValues,
 } from './clients/store.ts';
 export {
+  baseWorkerOptions,
   DEFAULT_COORDINATOR,
   grpcClientOptions,
   serverOptions,

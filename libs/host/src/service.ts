@@ -2,12 +2,15 @@
 import type { Options, Values } from '@topickeep/config';
 import type { Worker } from '@topickeep/rpc';
 import allFlags from './all-flags.json' with { type: 'json' };
-import { DEFAULT_COORDINATOR, type workerOptions } from './grpc/options.ts';
+import { DEFAULT_COORDINATOR, type baseWorkerOptions } from './grpc/options.ts';
 import { command, type Command } from './program/command.ts';
 import { runProgram } from './program/run-program.ts';
 import type { Session } from './program/session.ts';
 
-type Service<O extends Options> = Pick<Command<O>, 'name' | 'summary' | 'options'>;
+type Service<O extends Options> = Pick<Command<O>, 'name' | 'summary' | 'options'> & {
+  /** The flags that the example has after `--brokers`, in place of a store. */
+  exampleFlags?: string;
+};
 
 interface WorkerCode<O extends Options> {
   createWorker(values: Values<O>, session: Session): Promise<Worker>;
@@ -19,12 +22,13 @@ export function serviceCommand<O extends Options>(
   const name = `serve ${service.name}`;
   const coordinator =
     'coordinator' in service.options ? ` --coordinator ${DEFAULT_COORDINATOR}` : '';
-  const example = `${name} --brokers kafka:9092 --store s3://my-bucket/kafka${coordinator}`;
+  const { exampleFlags = '--store s3://my-bucket/kafka' } = service;
+  const example = `${name} --brokers kafka:9092 ${exampleFlags}${coordinator}`;
   return command({ ...service, name, examples: [example], isService: () => true });
 }
 
 /** A service that the coordinator directs. Its code is loaded only when the command runs. */
-export function workerCommand<O extends typeof workerOptions & Options>(
+export function workerCommand<O extends typeof baseWorkerOptions & Options>(
   service: Service<O>,
   load: () => Promise<WorkerCode<O>>,
 ): Command {
@@ -35,7 +39,7 @@ export function workerCommand<O extends typeof workerOptions & Options>(
       const worker = await code.createWorker(values, session);
       await serveWorker(
         { ...worker, status: () => ({ ...worker.status(), cluster: session.places.cluster }) },
-        values as Values<typeof workerOptions>,
+        values as Values<typeof baseWorkerOptions>,
         session,
       );
     },

@@ -15,8 +15,8 @@ export const ANNOUNCE_EVERY_MS = 1000;
 /** One of the services that the coordinator directs. */
 export interface Worker {
   kind: WorkerKind;
-  /** The worker's own gRPC service. */
-  service: Service;
+  /** The worker's own gRPC service, if it takes commands. */
+  service?: Service;
   status(): Partial<GetWorkerStatusResponse>;
   /** Does the worker's background work until the signal aborts, with or without a coordinator. */
   run(signal: AbortSignal): Promise<void>;
@@ -26,7 +26,8 @@ export interface Worker {
 export function servicesOf(worker: Worker): Service[] {
   const getWorkerStatus = async (): Promise<GetWorkerStatusResponse> =>
     GetWorkerStatusResponse.create(worker.status());
-  return [worker.service, implement(WorkerServiceService, { getWorkerStatus })];
+  const status = implement(WorkerServiceService, { getWorkerStatus });
+  return worker.service ? [worker.service, status] : [status];
 }
 
 export function newWorkerId(): string {

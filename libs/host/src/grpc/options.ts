@@ -52,15 +52,22 @@ export const serverOptions = {
   ...generalOptions,
 };
 
-export const workerOptions = {
-  ...serverOptions,
+/** The options of a worker that uses no store. */
+export const baseWorkerOptions = {
   listen: {
     ...serverOptions.listen,
     default: '127.0.0.1:0',
     help: 'The address of its gRPC server. Port 0 takes a free one.',
   },
+  ...kafkaOptions,
+  ...grpcClientOptions,
+  ...grpcServerOptions,
+  ...monitoringOptions,
+  ...generalOptions,
   coordinator: {
     kind: address,
     help: 'The coordinator to register with. The worker also works without one.',
   },
 };
+
+export const workerOptions = { ...serverOptions, ...baseWorkerOptions };

@@ -3,14 +3,14 @@ import { announce, formatAddress, parseAddress, servicesOf, startServer } from '
 import type { Address, Audit, Service, Worker } from '@topickeep/rpc';
 import type { Session } from '../program/session.ts';
 import { coordinatorChannel, openAuditLog, securityOf } from './connect.ts';
-import type { serverOptions, workerOptions } from './options.ts';
+import type { baseWorkerOptions } from './options.ts';
 
 export { coordinatorClient, openAuditLog, securityOf, type CoordinatorClient } from './connect.ts';
 
 /** Serves a worker, and keeps it registered with the coordinator if one is given. */
 export async function serveWorker(
   worker: Worker,
-  values: Values<typeof workerOptions>,
+  values: Values<typeof baseWorkerOptions>,
   session: Session,
 ): Promise<void> {
   const { log, signal } = session;
@@ -25,7 +25,7 @@ export async function serveWorker(
 export async function listen(
   services: Service[],
   audit: Audit,
-  values: Values<typeof serverOptions>,
+  values: Omit<Values<typeof baseWorkerOptions>, 'coordinator'>,
   session: Session,
 ): Promise<Address> {
   const { log } = session;

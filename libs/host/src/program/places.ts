@@ -12,6 +12,8 @@ export interface Places {
   sink?: string;
   /** The consumer group that holds that export's positions. */
   group?: string;
+  /** The database that an import reads, without its password. */
+  database?: string;
   cluster?: Cluster;
   coordinator?: string;
 }
@@ -22,13 +24,14 @@ export function clusterText({ brokers, id }: Cluster): string {
 
 /** The places, and the options that are times, as they were understood. */
 export function describePlaces(places: Places, times: [flag: string, time: Date][]): string {
-  const { store, storeEndpoint, archive, sink, group, cluster, coordinator } = places;
+  const { store, storeEndpoint, archive, sink, group, database, cluster, coordinator } = places;
   const lines = [
     ['Coordinator', coordinator],
     ['Archive', archive],
     ['Store', store && (storeEndpoint ? `${store} at ${storeEndpoint}` : store)],
     ['Sink', sink],
     ['Group', group],
+    ['Database', database],
     ['Cluster', cluster && clusterText(cluster)],
     ...times.map(([name, time]) => [
       name.replace(/^./, (letter) => letter.toUpperCase()),

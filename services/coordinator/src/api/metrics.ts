@@ -10,6 +10,7 @@ const KINDS = [
   'WORKER_KIND_RESTORER',
   'WORKER_KIND_GROUP_OFFSETS',
   'WORKER_KIND_EXPORTER',
+  'WORKER_KIND_IMPORTER',
 ] as const;
 
 /** Exports the coordinator's gauges. No label holds a job id, so the series stay bounded. */

@@ -23,11 +23,13 @@ export type Row = Cell[];
 
 export interface Selection {
   relation: Relation;
-  /** The columns that order the rows, the most significant first. With none, every row is read. */
+  /** The columns that order the rows, the most significant first. A row with a null in one is left out. */
   orderBy: Column[];
   /** Only rows that sort after these values of the first columns of `orderBy`, or also equal to them. */
   from?: { cells: string[]; isInclusive: boolean };
-  /** Only rows whose timestamp is older than the database's own clock by this much. */
+  /** Only rows that sort before these values of the first columns of `orderBy`, or equal to them. */
+  upTo?: string[];
+  /** Only rows whose timestamp is older than the database's own clock by this much, which may be negative. */
   olderThan?: { column: Column; delayMs: number };
 }
 
@@ -41,6 +43,14 @@ export interface Description {
   columns: Column[];
   /** The primary key and each other unique index whose columns cannot be null. A query has none. */
   uniqueKeys: string[][];
+  /** Changes when the table is truncated, or dropped and created again, if the server can say. */
+  storageId?: string;
+}
+
+export interface OpenWriter {
+  id: string;
+  /** How long ago the transaction began, if this user may see that. */
+  ageMs?: number;
 }
 
 /** One connection. Its errors are TopickeepErrors that say whether a retry may help, and quote no value. */
@@ -52,4 +62,12 @@ export interface Database extends AsyncDisposable {
   describe(relation: Relation): Promise<Description>;
   /** Reads one snapshot through a cursor. Memory is bounded by a page, however wide the rows are. */
   read(selection: Selection, signal: AbortSignal): AsyncIterable<Page>;
+  /** Counts the rows that `read` would give. */
+  count(selection: Selection): Promise<number>;
+  /** Gives the last row that `read` would give, in a page of one row or of none. */
+  last(selection: Selection): Promise<Page>;
+  /** Counts the rows that have a null in any of these columns. */
+  countNulls(relation: Relation, columns: Column[]): Promise<number>;
+  /** The open transactions that have written to the table. Absent if the server cannot list them. */
+  openWriters?(table: Table): Promise<OpenWriter[]>;
 }

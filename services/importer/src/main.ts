@@ -1,0 +1,4 @@
+import { runService } from '@topickeep/host';
+import { importerCommand } from './command.ts';
+
+await runService(importerCommand);
