@@ -2,9 +2,11 @@
  * The routes of the stand-in registry: subjects, versions, ids, contexts, aliases, references, soft
  * deletion, settings and import mode. It checks no compatibility, and runs no rule.
  */
+import { isDeepStrictEqual } from 'node:util';
 import { Reply } from './http.ts';
-
-const refuse = (status, error_code, message) => new Reply(status, { error_code, message });
+import { serialized } from './protobuf-descriptors.ts';
+import { routeKeys } from './registry-keys.ts';
+import { pageOf, refuse } from './registry-replies.ts';
 
 export function answer(state, { method, url }, text) {
   const { pathname, searchParams } = new URL(url, 'http://registry');
@@ -23,9 +25,11 @@ export function answer(state, { method, url }, text) {
   } catch {
     return refuse(400, 400, 'The body is not JSON');
   }
-  const result = route(state, method, path, query, body);
-  if (method !== 'GET' && !(result instanceof Reply)) state.writes++;
-  return result;
+  const isForKeys = path[0] === 'dek-registry' && state.traits.keys !== false;
+  const result = (isForKeys ? routeKeys : route)(state, method, path, query, body);
+  if (method !== 'GET' && !(result instanceof Reply && result.status >= 300)) state.writes++;
+  const wantsDescriptor = query.format === 'serialized' && result.schemaType === 'PROTOBUF';
+  return wantsDescriptor ? { ...result, schema: serialized(result.schema) } : result;
 }
 
 /** Under `/contexts/<name>`, every subject that names no context is in that one. */
@@ -33,6 +37,8 @@ function withoutContext(path, query) {
   if (path[0] !== 'contexts' || path.length < 3) return path;
   const [, context, kind, name = '', ...rest] = path;
   const inside = (subject = '') => (/^:[.*]/.test(subject) ? subject : `:${context}:${subject}`);
+  if (kind === 'dek-registry')
+    return path.slice(2).map((part, index) => (index === 5 ? inside(part) : part));
   query.subject = inside(query.subject);
   query.subjectPrefix = inside(query.subjectPrefix);
   return [
@@ -54,7 +60,7 @@ function route(state, method, [kind, given = '', part, version], query, body) {
   const name = given.replace(/^:\.:/, '');
   const visible = state.versions.filter((one) => query.deleted === 'true' || !one.deleted);
   const listed = visible.filter(({ subject }) => hasPrefix(state, subject, query.subjectPrefix));
-  const page = (items) => items.slice(Number(query.offset ?? 0)).slice(0, state.traits.pageSize);
+  const page = (items) => pageOf(state, query, items);
   if (kind === 'config') return configure(state, method, name, body);
   if (kind === 'mode') return setting(state.modes, method, name, body);
   if (kind === 'contexts' && state.traits.contexts !== false) {
@@ -70,14 +76,27 @@ function route(state, method, [kind, given = '', part, version], query, body) {
   if (method === 'POST' && part) return register(state, subject, body);
   if (own.length === 0) return refuse(404, 40401, 'Subject not found');
   if (method === 'POST')
-    return (
-      own.find(({ schema }) => schema === body.schema) ?? refuse(404, 40403, 'Schema not found')
-    );
+    return own.findLast((one) => isSame(one, body)) ?? refuse(404, 40403, 'Schema not found');
   if (version === undefined) return page(own.map((one) => one.version));
   const found =
     version === 'latest' ? own.at(-1) : own.find((one) => one.version === Number(version));
   if (found && method === 'DELETE') return ((found.deleted = true), found.version);
   return found ?? refuse(404, 40402, 'Version not found');
+}
+
+/** Rules are part of what an id stands for. A request that names no rules matches any. */
+function isSame(one, { schema, ruleSet = one.ruleSet }) {
+  const isDescriptor = one.schemaType === 'PROTOBUF' && /^[\w+/=]+$/.test(schema);
+  const text = isDescriptor ? serialized(one.schema) : one.schema;
+  return text === schema && isDeepStrictEqual(one.ruleSet, ruleSet);
+}
+
+/** A new version takes on the rule set of its settings. The real registry merges them by name. */
+function ruleSetOf({ traits, configs }, subject, body) {
+  if (traits.dropsRules) return undefined;
+  if (body.id > 0) return body.ruleSet;
+  const settings = { ...configs.get(''), ...configs.get(subject) };
+  return settings.overrideRuleSet ?? body.ruleSet ?? settings.defaultRuleSet;
 }
 
 function hasPrefix({ traits }, subject, prefix = '') {
@@ -128,13 +147,13 @@ function register(state, subject, body) {
   if (peers.some((one) => one.id === body.id && one.schema !== schema))
     return refuse(422, 42205, 'The id means another schema');
   const own = peers.filter((one) => one.subject === subject);
-  const known = own.find((one) => one.schema === schema);
+  const ruleSet = ruleSetOf(state, subject, body);
+  const known = own.find((one) => isSame(one, { schema, ruleSet }));
   if (known) return known;
   const id =
     body.id ||
-    (peers.find((one) => one.schema === schema)?.id ??
+    (peers.find((one) => isSame(one, { schema, ruleSet }))?.id ??
       Math.max(100, ...peers.map((one) => one.id)) + 1);
-  const ruleSet = traits.dropsRules ? undefined : body.ruleSet;
   const place = { subject, version: version || own.length + 1 };
   versions.push({ ...place, id, schema, schemaType, references, metadata, ruleSet });
   return { id };

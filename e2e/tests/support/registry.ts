@@ -4,10 +4,10 @@ import { answer } from './registry-api.ts';
 
 /** What sets each product apart from Confluent's licensed registry, as its source shows. */
 export const PRODUCTS = {
-  'Confluent Community': { dropsRules: true },
-  Karapace: { modes: 'no route', contexts: false },
-  'Redpanda 24.1': { modes: 'no import', contexts: false, onlyCompatibility: true },
-  'Redpanda 25.3': { contexts: false, onlyCompatibility: true },
+  'Confluent Community': { dropsRules: true, keys: false },
+  Karapace: { modes: 'no route', contexts: false, keys: false },
+  'Redpanda 24.1': { modes: 'no import', contexts: false, onlyCompatibility: true, keys: false },
+  'Redpanda 25.3': { contexts: false, onlyCompatibility: true, keys: false },
 };
 
 /**
@@ -20,6 +20,8 @@ export async function startRegistry(traits = {}) {
     versions: [],
     configs: new Map([['', { compatibilityLevel: 'BACKWARD' }]]),
     modes: new Map(),
+    keks: [],
+    dataKeys: [],
     /** The requests that have changed something. */
     writes: 0,
     onRequest: (_request, usual) => usual(),

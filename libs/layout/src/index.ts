@@ -68,6 +68,8 @@ export {
   type SchemaRecord,
   type SchemaVersion,
 } from './snapshots/cluster-records.ts';
+export { keyHistory, type DataKey, type Kek, type KeyRecord } from './snapshots/field-keys.ts';
+export type { JsonHistory } from './snapshots/json-history.ts';
 export {
   findSavedOffsets,
   offsetsOf,

@@ -18,5 +18,8 @@ export { checkImportMode } from './import/import-mode.ts';
 export { planImport } from './import/plan-import.ts';
 export { runImport } from './import/run-import.ts';
 export { selectSchemas } from './import/select-schemas.ts';
+export { ArchivedKeys, archivedKeys } from './keys/archived-keys.ts';
+export type { HeldKey } from './keys/cluster-keys.ts';
+export type { KeyId } from './keys/key-id.ts';
 export { Registry, type RegistryOptions } from './registry/registry.ts';
 export { createSchemaSaver } from './schema-saver.ts';

@@ -24,12 +24,17 @@ export class JsonHistory<Content extends { clusterId: string }> {
   /** Writes the content if it differs from the newest entry, and returns whether it did. */
   async save(content: Content, signal?: AbortSignal): Promise<boolean> {
     this.newest ??= await undefinedOn(this.find({}, signal), 'damaged');
-    const json = `${JSON.stringify({ version: VERSION, ...content }, undefined, 2)}\n`;
-    const stored = this.schema.parse(JSON.parse(json));
+    const stored = this.schema.parse(JSON.parse(JSON.stringify(content)));
     if (isDeepStrictEqual(stored, this.newest)) return false;
-    await this.store.put(historyKey(this.history, Date.now()), Buffer.from(json), { signal });
+    await this.add(content, Date.now(), signal);
     this.newest = stored;
     return true;
+  }
+
+  /** Writes an entry, whatever the entries before it hold. */
+  async add(content: Content, takenAt: number, signal?: AbortSignal): Promise<void> {
+    const json = `${JSON.stringify({ version: VERSION, ...content }, undefined, 2)}\n`;
+    await this.store.put(historyKey(this.history, takenAt), Buffer.from(json), { signal });
   }
 
   /** Finds the newest entry up to a time. `clusterIds` skips a cluster that came back empty. */

@@ -1,8 +1,9 @@
 /** Chooses the lives of a registry under which a generation's records may have been written. */
 import { readTopicContents, type ArchiveReader, type TopicContents } from '@topickeep/layout';
+import type { Unread } from './history-reader.ts';
 import type { Life } from './life.ts';
 import { isShared, ownVersions, subjectNames } from './ownership.ts';
-import type { RegistryHistory, Unread } from './registry-history.ts';
+import type { RegistryHistory } from './registry-history.ts';
 import { spanOf, type Window } from './span.ts';
 
 export interface Choice {

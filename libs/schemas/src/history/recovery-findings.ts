@@ -3,8 +3,8 @@ import type { Finding } from '@topickeep/contracts';
 import { errorFinding, finding, sampleNames } from '@topickeep/layout';
 import { placeOf } from '../registry/subject-names.ts';
 import { describeChanges } from './choose-lives.ts';
+import type { Unread } from './history-reader.ts';
 import type { Held, Life } from './life.ts';
-import type { Unread } from './registry-history.ts';
 
 export function recovered(versions: Held[]): Finding[] {
   if (versions.length === 0) return [];
