@@ -15,6 +15,8 @@ export interface Exit {
 export interface ChildOptions {
   cwd?: string;
   env?: NodeJS.ProcessEnv;
+  uid?: number;
+  gid?: number;
 }
 
 const MAX_CAPTURE = 64 << 20;

@@ -9,6 +9,8 @@ import { installOpenSearch } from './servers/opensearch.ts';
 import {
   installFakeGcs,
   installHelm,
+  installMySql,
+  installPostgres,
   installShells,
   installValidators,
 } from './servers/programs.ts';
@@ -20,6 +22,8 @@ await installFtps();
 await installOpenSearch();
 await installHBase();
 await installBigtable();
+await installPostgres();
+await installMySql();
 await installHelm();
 await installShells();
 await installHadoop();

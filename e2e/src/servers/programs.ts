@@ -1,7 +1,8 @@
 /** Programs that the systems tests install into the cache. Each function returns a `bin` folder. */
+import { chmod } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Child } from '../child.ts';
-import { cached } from './cache.ts';
+import { cached, PUBLIC_CACHE } from './cache.ts';
 
 const FAKE_GCS = 'github.com/fsouza/fake-gcs-server@v1.56.1';
 const FROM_CONDA = [
@@ -37,11 +38,20 @@ export function installShells(): Promise<string> {
   return installFromConda('shells', ['zsh=5.9', 'fish=4.6.0']);
 }
 
-async function installFromConda(name: string, packages: string[]): Promise<string> {
-  const folder = await cached(name, packages, (draft, path) =>
-    fromConda(join(draft, 'env'), packages, join(path, 'env')),
-  );
-  return join(folder, 'env/bin');
+export function installPostgres(): Promise<string> {
+  return installFromConda('postgres', ['postgresql=18'], PUBLIC_CACHE);
+}
+
+export function installMySql(): Promise<string> {
+  return installFromConda('mysql', ['mysql-server=9.6']);
+}
+
+async function installFromConda(name: string, packages: string[], home?: string): Promise<string> {
+  const fill = async (draft: string, path: string): Promise<void> => {
+    await fromConda(join(draft, 'env'), packages, join(path, 'env'));
+    await chmod(draft, 0o755);
+  };
+  return join(await cached(name, packages, fill, home), 'env/bin');
 }
 
 /** `finalPrefix` is where the folder will be moved to, as zsh has its paths compiled in. */

@@ -5,6 +5,9 @@ export interface Table {
   schema: string;
   /** The bare name, exactly as the catalogue has it. */
   name: string;
+  isView?: boolean;
+  /** Tables that inherit from this one are imported too, so a read leaves their rows out. */
+  isWithoutHeirs?: boolean;
 }
 
 /** Rows come from a table, or from a query that the user wrote. */
@@ -14,6 +17,8 @@ export interface Column {
   name: string;
   kind: ValueKind;
   isNullable: boolean;
+  /** The dialect's own name of the type, where it needs that to sort or to bind. */
+  nativeType?: string;
 }
 
 /** The dialect's exact text of a value, which it can bind again. It never passes through a number or a Date. */
@@ -57,8 +62,11 @@ export interface OpenWriter {
 export interface Database extends AsyncDisposable {
   /** Tells one database from another, whatever address reaches it, if the server can say. */
   identity(): Promise<string | undefined>;
-  /** The user's tables, without the system's own. */
-  tables(): Promise<Table[]>;
+  /**
+   * The user's tables and views that are wanted, without the system's own. No row is in two of the
+   * tables: a partition is left out if the table that it is a part of is wanted.
+   */
+  tables(isWanted?: (table: Table) => boolean): Promise<Table[]>;
   describe(relation: Relation): Promise<Description>;
   /** Reads one snapshot through a cursor. Memory is bounded by a page, however wide the rows are. */
   read(selection: Selection, signal: AbortSignal): AsyncIterable<Page>;

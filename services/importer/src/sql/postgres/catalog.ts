@@ -1,0 +1,77 @@
+/** Reads `pg_catalog`, which unlike `information_schema` also lists what the user may not read. */
+import type { Table } from '../database.ts';
+import type { Connection } from './connection.ts';
+
+const TABLES = `
+  SELECT c.oid, nspname, relname, relkind IN ('v', 'm'), relispartition,
+    (SELECT string_agg(inhparent::text, ',') FROM pg_catalog.pg_inherits WHERE inhrelid = c.oid)
+  FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
+  WHERE relkind IN ('r', 'p', 'f', 'v', 'm') AND nspname !~ '^(pg_|information_schema$)'
+    AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend
+      WHERE classid = 'pg_catalog.pg_class'::regclass AND objid = c.oid AND deptype = 'e')
+  ORDER BY nspname, relname`;
+
+const THE_TABLE = `(SELECT c.oid FROM pg_catalog.pg_class c
+  JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace WHERE nspname = $1 AND relname = $2)`;
+
+const NOT_NULL = `
+  SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = ${THE_TABLE} AND attnotnull`;
+
+/** A partial index, or one on an expression, does not make its columns unique. */
+const UNIQUE_KEYS = `
+  SELECT json_agg(attname ORDER BY place)
+  FROM pg_catalog.pg_index, unnest(indkey::int2[]) WITH ORDINALITY AS k (number, place),
+    pg_catalog.pg_attribute
+  WHERE indrelid = ${THE_TABLE} AND indisunique AND indisvalid AND indpred IS NULL
+    AND indexprs IS NULL AND place <= indnkeyatts AND attrelid = indrelid AND attnum = number
+  GROUP BY indexrelid, indisprimary HAVING bool_and(attnotnull)
+  ORDER BY indisprimary DESC, indexrelid`;
+
+const HEIRS = `
+  SELECT FROM pg_catalog.pg_inherits JOIN pg_catalog.pg_class ON oid = inhrelid
+  WHERE inhparent = ${THE_TABLE} AND NOT relispartition LIMIT 1`;
+
+interface Entry {
+  table: Table;
+  isPartition: boolean;
+  parents: string[];
+}
+
+export async function listTables(
+  connection: Connection,
+  isWanted: (table: Table) => boolean,
+): Promise<Table[]> {
+  const entries = new Map<string, Entry>();
+  for (const row of (await connection.query(TABLES)).rows) {
+    const [oid = '', schema = '', name = '', isView, isPartition, parents] = row;
+    const table = { schema, name, ...(isView === 't' && { isView: true }) };
+    entries.set(oid, {
+      table,
+      isPartition: isPartition === 't',
+      parents: parents?.split(',') ?? [],
+    });
+  }
+  const ancestorsOf = ({ parents }: Entry): Entry[] =>
+    parents.flatMap((oid) => entries.get(oid) ?? []).flatMap((one) => [one, ...ancestorsOf(one)]);
+  const wanted = new Set(entries.values().filter(({ table }) => isWanted(table)));
+  const listed = [...wanted].filter(
+    (entry) => !entry.isPartition || !ancestorsOf(entry).some((one) => wanted.has(one)),
+  );
+  const withHeirs = new Set(listed.flatMap(ancestorsOf));
+  return listed.map((entry) =>
+    withHeirs.has(entry) ? { ...entry.table, isWithoutHeirs: true } : entry.table,
+  );
+}
+
+export async function notNullColumns(connection: Connection, table: Table): Promise<Set<string>> {
+  const { rows } = await connection.query(NOT_NULL, [table.schema, table.name]);
+  return new Set(rows.flat());
+}
+
+export async function uniqueKeysOf(connection: Connection, table: Table): Promise<string[][]> {
+  const names = [table.schema, table.name];
+  // A table's indexes do not cover the rows of the tables that inherit from it.
+  if (!table.isWithoutHeirs && (await connection.query(HEIRS, names)).rows.length > 0) return [];
+  const { rows } = await connection.query(UNIQUE_KEYS, names);
+  return rows.flat().map((key) => JSON.parse(key) as string[]);
+}

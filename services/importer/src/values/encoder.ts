@@ -1,0 +1,31 @@
+import type { Session } from '@topickeep/host';
+import type { Column, Page, Row } from '../sql/database.ts';
+import { jsonEncoder } from './json.ts';
+import { keyColumnsOf, keyEncoder } from './keys.ts';
+import type { ValueValues } from './options.ts';
+
+export type EncodeRow = (row: Row) => { key: Buffer | null; value: Buffer };
+
+export interface Encoder {
+  /** Throws if rows with these columns cannot become records. It sends and registers nothing. */
+  check(topic: string, columns: Column[]): void;
+  /** Gives the encoder for the rows of this page. Call it for each page: its values may need another schema. */
+  forPage(topic: string, page: Page): Promise<EncodeRow>;
+}
+
+export async function createEncoder(
+  values: ValueValues,
+  _session: Pick<Session, 'signal'>,
+): Promise<Encoder> {
+  const { keyColumn } = values;
+  const keyColumns = (topic: string, columns: Column[]): Column[] =>
+    keyColumn === undefined ? [] : keyColumnsOf(topic, columns, keyColumn);
+  return {
+    check: (topic, columns) => void keyColumns(topic, columns),
+    async forPage(topic, page) {
+      const key = keyEncoder(page.columns, keyColumns(topic, page.columns));
+      const value = jsonEncoder(page.columns);
+      return (row) => ({ key: key(row), value: value(row) });
+    },
+  };
+}
