@@ -56,7 +56,7 @@ export class PageQueue {
         else await this.flow.expect(new Promise<void>((resolve) => (this.wake = resolve)));
       }
       await finished;
-      if (this.rows.length > 0) yield this.rows;
+      yield this.rows;
     } finally {
       this.isAbandoned = true;
       this.flow.resume();

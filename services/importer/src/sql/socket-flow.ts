@@ -36,10 +36,9 @@ export class SocketFlow implements Flow {
   }
 
   /** Until the result is disposed of, the signal cuts the connection. */
-  destroyOn(signal: AbortSignal): Disposable {
-    signal.throwIfAborted();
+  destroyOn(signal: AbortSignal | undefined): Disposable {
     const destroy = (): void => this.destroy();
-    signal.addEventListener('abort', destroy);
-    return { [Symbol.dispose]: () => signal.removeEventListener('abort', destroy) };
+    signal?.addEventListener('abort', destroy);
+    return { [Symbol.dispose]: () => signal?.removeEventListener('abort', destroy) };
   }
 }

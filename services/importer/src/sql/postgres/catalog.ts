@@ -1,5 +1,5 @@
 /** Reads `pg_catalog`, which unlike `information_schema` also lists what the user may not read. */
-import type { Table } from '../database.ts';
+import type { OpenWriter, Table } from '../database.ts';
 import type { Connection } from './connection.ts';
 
 const TABLES = `
@@ -30,6 +30,27 @@ const UNIQUE_KEYS = `
 const HEIRS = `
   SELECT FROM pg_catalog.pg_inherits JOIN pg_catalog.pg_class ON oid = inhrelid
   WHERE inhparent = ${THE_TABLE} AND NOT relispartition LIMIT 1`;
+
+/** A view or a partitioned table has no file. */
+const STORAGE = `
+  SELECT oid || '/' || relfilenode FROM pg_catalog.pg_class
+  WHERE oid = ${THE_TABLE} AND relfilenode <> 0`;
+
+/** A writer holds this lock to its end. It may write to a partition, or to a table beneath a view. */
+const WRITERS = `
+  WITH RECURSIVE parts (part) AS (
+      SELECT ${THE_TABLE}
+    UNION
+      SELECT inside FROM parts, LATERAL (
+          SELECT inhrelid FROM pg_catalog.pg_inherits WHERE inhparent = part
+        UNION ALL
+          SELECT refobjid FROM pg_catalog.pg_rewrite r JOIN pg_catalog.pg_depend ON objid = r.oid
+          WHERE ev_class = part AND classid = 'pg_catalog.pg_rewrite'::regclass
+            AND refclassid = 'pg_catalog.pg_class'::regclass) AS beneath (inside))
+  SELECT DISTINCT virtualtransaction, extract(epoch FROM now() - xact_start) * 1000
+  FROM pg_catalog.pg_locks LEFT JOIN pg_catalog.pg_stat_activity USING (pid)
+  WHERE mode = 'RowExclusiveLock' AND relation IN (SELECT part FROM parts)
+    AND database = (SELECT oid FROM pg_catalog.pg_database WHERE datname = current_database())`;
 
 interface Entry {
   table: Table;
@@ -74,4 +95,16 @@ export async function uniqueKeysOf(connection: Connection, table: Table): Promis
   if (!table.isWithoutHeirs && (await connection.query(HEIRS, names)).rows.length > 0) return [];
   const { rows } = await connection.query(UNIQUE_KEYS, names);
   return rows.flat().map((key) => JSON.parse(key) as string[]);
+}
+
+export async function storageIdOf(
+  connection: Connection,
+  table: Table,
+): Promise<string | undefined> {
+  return (await connection.query(STORAGE, [table.schema, table.name])).rows[0]?.[0];
+}
+
+export async function openWritersOf(connection: Connection, table: Table): Promise<OpenWriter[]> {
+  const { rows } = await connection.query(WRITERS, [table.schema, table.name]);
+  return rows.map(([id = '', age]) => ({ id, ...(age && { ageMs: Math.max(Number(age), 0) }) }));
 }

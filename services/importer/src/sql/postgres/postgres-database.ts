@@ -1,12 +1,13 @@
 import { undefinedOn } from '@topickeep/runtime';
 import type { Address } from '../address.ts';
 import { assertDistinctNames } from '../columns.ts';
-import type { Column, Database, Description, Page, Relation } from '../database.ts';
-import type { Row, Selection, Table } from '../database.ts';
+import type { Column, Database, Description, OpenWriter, Page } from '../database.ts';
+import type { Relation, Row, Table } from '../database.ts';
 import { nameOf } from '../faults.ts';
 import { PageQueue } from '../page-queue.ts';
-import { selectStatement, type Syntax } from '../select.ts';
-import { listTables, notNullColumns, uniqueKeysOf } from './catalog.ts';
+import { SqlDatabase } from '../sql-database.ts';
+import { Statements, type Statement } from '../statements.ts';
+import { listTables, notNullColumns, openWritersOf, storageIdOf, uniqueKeysOf } from './catalog.ts';
 import { Connection } from './connection.ts';
 import { postgresError } from './errors.ts';
 import { postgresSyntax } from './syntax.ts';
@@ -24,16 +25,15 @@ const BEGIN = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
 const DEFAULTS = `SELECT current_setting('TimeZone'), scale(0::money::numeric)`;
 const IDENTITY = `SELECT system_identifier || '/' || current_database() FROM pg_control_system()`;
 
-export class PostgresDatabase implements Database {
+export class PostgresDatabase extends SqlDatabase {
   private readonly connection: Connection;
   private readonly address: Address;
-  private readonly syntax: Syntax;
   private readonly moneyScale: number;
 
   private constructor(connection: Connection, address: Address, [zone = 'UTC', scale]: string[]) {
+    super(new Statements(postgresSyntax(zone), address.timeZone));
     this.connection = connection;
     this.address = address;
-    this.syntax = postgresSyntax(zone);
     this.moneyScale = Number(scale);
   }
 
@@ -60,32 +60,35 @@ export class PostgresDatabase implements Database {
   }
 
   describe(relation: Relation): Promise<Description> {
-    return this.transact(`read ${nameOf(relation)}`, async () => ({
-      columns: await this.declare({ relation, orderBy: [] }),
-      uniqueKeys: 'table' in relation ? await uniqueKeysOf(this.connection, relation.table) : [],
-    }));
+    return this.transact(`read ${nameOf(relation)}`, async () => {
+      const columns = await this.declare(this.statements.noRows(relation));
+      if ('query' in relation) return { columns, uniqueKeys: [] };
+      const uniqueKeys = await uniqueKeysOf(this.connection, relation.table);
+      return { columns, uniqueKeys, storageId: await storageIdOf(this.connection, relation.table) };
+    });
   }
 
-  async *read(selection: Selection, signal: AbortSignal): AsyncGenerator<Page> {
-    using _ = this.connection.flow.destroyOn(signal);
-    try {
-      await this.begin();
-      const columns = await this.declare(selection);
-      const queue = new PageQueue(this.connection.flow);
-      for await (const rows of queue.pages(this.fetchAll(queue))) {
-        signal.throwIfAborted();
-        yield { columns, rows: this.withPlainMoney(columns, rows) };
-      }
-    } catch (error) {
-      signal.throwIfAborted();
-      throw postgresError(error, this.address, `read ${nameOf(selection.relation)}`);
-    } finally {
-      await this.rollBack();
-    }
+  openWriters(table: Table): Promise<OpenWriter[]> {
+    return this.transact('list the open transactions', () => openWritersOf(this.connection, table));
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
     this.connection.close();
+  }
+
+  protected async *select(statement: Statement, signal?: AbortSignal): AsyncGenerator<Page> {
+    using _ = this.connection.flow.destroyOn(signal);
+    try {
+      await this.begin();
+      const columns = await this.declare(statement);
+      const queue = new PageQueue(this.connection.flow);
+      for await (const rows of queue.pages(this.fetchAll(queue)))
+        yield { columns, rows: this.withPlainMoney(columns, rows) };
+    } catch (error) {
+      throw postgresError(error, this.address, `read ${nameOf(statement.relation)}`);
+    } finally {
+      await this.rollBack();
+    }
   }
 
   private async transact<T>(action: string, work: () => Promise<T>): Promise<T> {
@@ -111,13 +114,11 @@ export class PostgresDatabase implements Database {
   }
 
   /** Opens the cursor. That locks the table's definition, so the columns hold for every row. */
-  private async declare(selection: Selection): Promise<Column[]> {
-    const { connection, syntax, address } = this;
-    const { text, values } = selectStatement(syntax, selection, { timeZone: address.timeZone });
+  private async declare({ relation, text, values }: Statement): Promise<Column[]> {
+    const { connection } = this;
     await connection.query(`DECLARE import NO SCROLL CURSOR FOR ${text}`, values);
     const { fields } = await connection.query('FETCH 0 FROM import');
     assertDistinctNames(fields);
-    const { relation } = selection;
     const notNull = 'table' in relation ? await notNullColumns(connection, relation.table) : [];
     return columnsOf(connection, fields, new Set(notNull), this.moneyScale);
   }

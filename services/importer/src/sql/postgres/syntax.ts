@@ -1,4 +1,4 @@
-import { doubleQuoted, type Syntax } from '../select.ts';
+import { doubleQuoted, type Syntax } from '../syntax.ts';
 
 const COMMENT_OR_QUOTED =
   /(?<comment>--[^\n\r]*|\/\*(?:\/\*.*?\*\/|.)*?\*\/)|[eE]'(?:\\.|''|[^'\\])*'|'[^']*'|"[^"]*"|\$(?<tag>\w*)\$.*?\$\k<tag>\$/;
@@ -8,8 +8,10 @@ export function postgresSyntax(serverZone: string): Syntax {
   return {
     commentOrQuoted: COMMENT_OR_QUOTED,
     comparesRows: true,
+    count: 'count(*)',
     quote: doubleQuoted,
     placeholder: (position) => `$${position}`,
+    selectFirst: (rest) => `SELECT * ${rest} LIMIT 1`,
     // The server reads a parameter as the type of the column that it is compared with.
     cell: ({ nativeType }, cell, bind) =>
       nativeType === 'money' ? `${bind(cell)}::numeric::money` : bind(cell),
