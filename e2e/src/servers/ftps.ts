@@ -3,7 +3,8 @@ import { delimiter, join } from 'node:path';
 import { removeFolder, tempDir } from '../cleanup.ts';
 import { freePort } from '../ports.ts';
 import { CACHE, cached } from './cache.ts';
-import { ensureJars, filesIn, run } from './jars.ts';
+import { ensureJars } from './jars.ts';
+import { compileJava, fetchDependencies, filesIn } from './java-tools.ts';
 import { START_TIMEOUT, startJvm } from './jvm.ts';
 
 const JAVA_DIR = join(import.meta.dirname, '../../java/ftps');
@@ -25,11 +26,8 @@ export async function installFtps(): Promise<string[]> {
   const inputs = [await readFile(pom), await readFile(launcher)];
   const home = await cached('ftps', inputs, async (dir) => {
     console.error(`Fetching Apache FtpServer with Maven into ${CACHE} (once)`);
-    const goal = ['dependency:copy-dependencies', `-DoutputDirectory=${join(dir, 'lib')}`];
-    await run('mvn', ['-q', '-B', '-f', pom, ...goal]);
-    const javac = ['-m', 'jdk.compiler/com.sun.tools.javac.Main', '-proc:none'];
-    const jars = (await filesIn(join(dir, 'lib'))).join(delimiter);
-    await run('java', [...javac, '-cp', jars, '-d', dir, launcher]);
+    await fetchDependencies(pom, join(dir, 'lib'));
+    await compileJava([launcher], await filesIn(join(dir, 'lib')), dir);
   });
   return [...(await filesIn(join(home, 'lib'))), home];
 }

@@ -1,9 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { CACHE, cached } from './cache.ts';
-import { ensureJars, filesIn, run } from './jars.ts';
-
-const JAVA_DIR = join(import.meta.dirname, '../../java');
+import { ensureJars } from './jars.ts';
+import { compileJava, fetchDependencies, filesIn, JAVA_DIR } from './java-tools.ts';
 
 /** The class path of HDFS and the Hive metastore. */
 export async function installHadoop(): Promise<string> {
@@ -22,8 +21,7 @@ async function download(name: string): Promise<string[]> {
   const pom = join(JAVA_DIR, name, 'pom.xml');
   const folder = await cached(name, [await readFile(pom)], async (dir) => {
     console.error(`Fetching the jars of ${name} with Maven into ${CACHE} (once)`);
-    const goal = ['dependency:copy-dependencies', `-DoutputDirectory=${dir}`];
-    await run('mvn', ['-q', '-B', '-f', pom, ...goal]);
+    await fetchDependencies(pom, dir);
   });
   return filesIn(folder);
 }
@@ -31,9 +29,8 @@ async function download(name: string): Promise<string[]> {
 async function compile(name: string, jars: string[]): Promise<string> {
   const sources = (await filesIn(join(JAVA_DIR, name))).filter((file) => file.endsWith('.java'));
   const texts = await Promise.all(sources.map((source) => readFile(source)));
-  const build = await cached(`${name}-build`, [...jars, ...texts], async (dir) => {
-    const javac = ['-m', 'jdk.compiler/com.sun.tools.javac.Main', '-proc:none', '-nowarn'];
-    await run('java', [...javac, '-cp', jars.join(delimiter), '-d', dir, ...sources]);
-  });
+  const build = await cached(`${name}-build`, [...jars, ...texts], (dir) =>
+    compileJava(sources, jars, dir),
+  );
   return [...jars, build, (await ensureJars()).build].join(delimiter);
 }

@@ -3,7 +3,8 @@ import { delimiter, join } from 'node:path';
 import { removeFolder, tempDir } from '../cleanup.ts';
 import { freePort } from '../ports.ts';
 import { CACHE, cached } from './cache.ts';
-import { ensureJars, filesIn, run } from './jars.ts';
+import { ensureJars } from './jars.ts';
+import { compileJava, fetchDependencies, filesIn } from './java-tools.ts';
 import { START_TIMEOUT, startJvm } from './jvm.ts';
 
 const [POM, LAUNCHER] = ['pom.xml', 'HBaseNode.java'].map((name) =>
@@ -22,15 +23,13 @@ export async function installHBase(): Promise<string> {
   const downloads = await cached('hbase', [await readFile(POM)], async (dir) => {
     console.error(`Fetching Apache HBase with Maven into ${CACHE} (once, 100 MB)`);
     const only = ['-DincludeScope=runtime', '-DexcludeArtifactIds=slf4j-reload4j'];
-    const goal = ['dependency:copy-dependencies', ...only, `-DoutputDirectory=${dir}`];
-    await run('mvn', ['-q', '-B', '-f', POM, ...goal]);
+    await fetchDependencies(POM, dir, ...only);
   });
-  const jars = (await filesIn(downloads)).join(delimiter);
-  const build = await cached('hbase-build', [downloads, await readFile(LAUNCHER)], (dir) => {
-    const javac = ['-m', 'jdk.compiler/com.sun.tools.javac.Main', '-proc:none', '-nowarn'];
-    return run('java', [...javac, '-cp', jars, '-d', dir, LAUNCHER]);
-  });
-  return [jars, build, (await ensureJars()).build].join(delimiter);
+  const jars = await filesIn(downloads);
+  const build = await cached('hbase-build', [downloads, await readFile(LAUNCHER)], (dir) =>
+    compileJava([LAUNCHER], jars, dir),
+  );
+  return [...jars, build, (await ensureJars()).build].join(delimiter);
 }
 
 /** Starts a whole HBase with its REST gateway, on free loopback ports. */

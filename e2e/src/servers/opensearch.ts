@@ -1,11 +1,12 @@
 import { mkdtempSync } from 'node:fs';
-import { chown, cp, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
+import { chown, cp, mkdir, readdir, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Child } from '../child.ts';
 import { onExit, removeFolder } from '../cleanup.ts';
 import { freePort } from '../ports.ts';
 import { CACHE, cached } from './cache.ts';
+import { fetchUnpacked } from './java-tools.ts';
 import { START_TIMEOUT } from './jvm.ts';
 
 /** This is the last line that runs on Java 17. The zip has no security plug-in. */
@@ -33,11 +34,7 @@ export interface OpenSearchServer extends AsyncDisposable {
 export async function installOpenSearch(): Promise<string> {
   const folder = await cached('opensearch', [ARTIFACT], async (dir) => {
     console.error(`Fetching OpenSearch ${VERSION} with Maven into ${CACHE} (once, 56 MB)`);
-    const goal = ['dependency:copy', `-Dartifact=${ARTIFACT}`, `-DoutputDirectory=${dir}`];
-    await run(dir, 'mvn', ['-q', '-B', ...goal]);
-    const zip = join(dir, `opensearch-${VERSION}.zip`);
-    await run(dir, 'java', ['-m', 'jdk.jartool/sun.tools.jar.Main', 'xf', zip]);
-    await rm(zip);
+    await fetchUnpacked(ARTIFACT, dir);
   });
   return join(folder, `opensearch-${VERSION}`);
 }
@@ -99,9 +96,4 @@ function javaArgs(home: string): string[] {
     ...['-Dopensearch.distribution.type=zip', '-Dopensearch.bundled_jdk=false'],
     ...['-cp', join(home, 'lib/*'), 'org.opensearch.bootstrap.OpenSearch'],
   ];
-}
-
-async function run(cwd: string, command: string, args: string[]): Promise<void> {
-  const { status, output } = await new Child(command, args, { cwd }).exited;
-  if (status !== 0) throw new Error(`${command} failed while installing OpenSearch.\n${output}`);
 }
