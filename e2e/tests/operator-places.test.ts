@@ -59,7 +59,7 @@ test('two addresses of one cluster are taken, and one that cannot be shown to be
   };
   archive.options = { env: inherited };
   expect(expectExit(await archive.json('restore', '--dry-run'), 0).stderr).toContain(
-    'names …@broker (no answer)',
+    'names ***@broker (no answer)',
   );
 
   archive.options = { env: { KAFKA_BROKERS: undefined } };

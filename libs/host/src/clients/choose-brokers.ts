@@ -1,7 +1,7 @@
 /** Decides which brokers are meant when several settings name some, and refuses to guess. */
 import { isStronger } from '@topickeep/config';
 import type { Kafka } from '@topickeep/kafka';
-import { pause, TopickeepError } from '@topickeep/runtime';
+import { pause, TopickeepError, withoutCredentials } from '@topickeep/runtime';
 import type { Session } from '../program/session.ts';
 
 /** How long an address gets to show its cluster when the command depends on the answer. */
@@ -120,10 +120,5 @@ async function look(
 
 function describe({ where, addresses }: Brokers, seen: Sighting | undefined): string {
   const answer = seen ? `cluster ${seen.clusterId || 'without an id'}` : 'no answer';
-  return `${where} names ${withoutLogin(addresses.join(','))} (${answer})`;
-}
-
-/** Someone may have written an address as `user:password@host`. */
-export function withoutLogin(addresses: string): string {
-  return addresses.replace(/.*@/s, '…@');
+  return `${where} names ${withoutCredentials(addresses.join(','))} (${answer})`;
 }

@@ -11,10 +11,16 @@ import {
 } from '@topickeep/config';
 import type { Kafka, KafkaSettings } from '@topickeep/kafka';
 import type { SaslOptions, TlsOptions } from '@topickeep/kafka-security';
-import { createLogger, retry, silentLogger, TopickeepError } from '@topickeep/runtime';
+import {
+  createLogger,
+  retry,
+  silentLogger,
+  TopickeepError,
+  withoutCredentials,
+} from '@topickeep/runtime';
 import { logLevel, type generalOptions } from '../program/options.ts';
 import type { Session } from '../program/session.ts';
-import { chooseBrokers, withoutLogin, type Brokers } from './choose-brokers.ts';
+import { chooseBrokers, type Brokers } from './choose-brokers.ts';
 
 const securityOptions = {
   tls: off('Connects with TLS. The other TLS options imply it.'),
@@ -156,7 +162,7 @@ async function ownBrokers(values: KafkaValues, session: Session): Promise<Broker
   const inConfig = others.find(({ source }) => source === 'config');
   if (sources.brokers === 'environment' && inConfig && inConfig.text !== winner?.text)
     log.warn(
-      `${winner?.where} (${withoutLogin(winner?.text ?? '')}) wins over ${inConfig.where} (${withoutLogin(inConfig.text)})`,
+      `${winner?.where} (${withoutCredentials(winner?.text ?? '')}) wins over ${inConfig.where} (${withoutCredentials(inConfig.text)})`,
     );
   return { addresses: values.brokers, where: winner?.where ?? '--brokers' };
 }

@@ -1,4 +1,4 @@
-import { TopickeepError } from '@topickeep/runtime';
+import { TopickeepError, withoutCredentials } from '@topickeep/runtime';
 import type { BrokerAddress } from '../settings.ts';
 
 const DEFAULT_PORT = 9092;
@@ -10,7 +10,7 @@ export function parseAddress(text: string): BrokerAddress {
   const host = match?.[1] ?? match?.[2];
   const port = Number(match?.[3] ?? DEFAULT_PORT);
   if (host && port > 0 && port < 65536) return { host, port };
-  throw new TopickeepError('usage', `"${text.replace(/.*@/, '…@')}" is not a broker address`, {
+  throw new TopickeepError('usage', `"${withoutCredentials(text)}" is not a broker address`, {
     nextStep: 'Give --brokers as host:port, with commas between several.',
   });
 }

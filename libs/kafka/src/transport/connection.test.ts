@@ -101,5 +101,5 @@ test('broker addresses', () => {
     { host: 'a', port: 1 },
     { host: '::1', port: 2 },
   ]);
-  expect(() => parseAddress('user:secret@a:1')).toThrow('"…@a:1" is not a broker address');
+  expect(() => parseAddress('user:secret@a:1')).toThrow('"***@a:1" is not a broker address');
 });
