@@ -77,10 +77,10 @@ export class BigtableTables implements Tables {
   }
 
   /** The emulator sends each cell in one chunk, with its key, family and column. */
-  async rows(table: string): Promise<Map<string, StoredRow>> {
+  async rows(table: string, filter?: object): Promise<Map<string, StoredRow>> {
     const rows = new Map<string, StoredRow>();
     try {
-      for await (const { chunks } of this.data.readRows({ tableName: nameOf(table) })) {
+      for await (const { chunks } of this.data.readRows({ tableName: nameOf(table), filter })) {
         for (const { rowKey, familyName, qualifier, timestampMicros, value } of chunks as Chunk[]) {
           const key = rowKey.toString('latin1');
           const column = `${familyName?.value}:${qualifier?.value.toString()}`;
@@ -93,6 +93,10 @@ export class BigtableTables implements Tables {
       if ((error as { code?: number }).code !== status.NOT_FOUND) throw error;
     }
     return rows;
+  }
+
+  async count(table: string): Promise<number> {
+    return (await this.rows(table, { cellsPerRowLimitFilter: 1 })).size;
   }
 
   async close(): Promise<void> {

@@ -64,11 +64,15 @@ export class HBaseTables implements Tables {
     await this.call('PUT', `${table}/rows`, { Row });
   }
 
-  async rows(table: string): Promise<Map<string, StoredRow>> {
+  async rows(table: string, filter = ''): Promise<Map<string, StoredRow>> {
     const all = await this.call<{ table?: { name: string }[] }>('GET', '');
     if (!all.table?.some(({ name }) => name === table.replace('default:', ''))) return new Map();
-    const { Row } = await this.call<CellSet>('GET', `${table}/*`);
+    const { Row } = await this.call<CellSet>('GET', `${table}/*${filter && `?filter=${filter}`}`);
     return new Map(Row.map(({ key, Cell }) => [atob(key), rowOf(Cell)]));
+  }
+
+  async count(table: string): Promise<number> {
+    return (await this.rows(table, 'FirstKeyOnlyFilter()')).size;
   }
 
   async call<T>(method: string, path: string, body?: object): Promise<T> {

@@ -21,4 +21,6 @@ export interface Tables {
   put(table: string, key: string, column: string, cell: StoredCell): Promise<void>;
   /** A table that does not exist has no rows. */
   rows(table: string): Promise<Map<string, StoredRow>>;
+  /** Counts the rows, reading one cell of each. */
+  count(table: string): Promise<number>;
 }

@@ -2,11 +2,12 @@ import { parseArgs } from 'node:util';
 import { startServers } from '../servers.ts';
 import { measure, type BenchSink, type SinkResult } from './measure.ts';
 
-/** Each has a file of its name here. The counts make a run last some tens of seconds. */
+/** Each has a file of its name here. The counts make a run last ten seconds or more. */
 const RECORDS: Record<string, number> = {
   elasticsearch: 300_000,
-  hbase: 300_000,
-  bigtable: 300_000,
+  hbase: 200_000,
+  'hbase-existing': 200_000,
+  bigtable: 500_000,
   lambda: 1_000_000,
 };
 

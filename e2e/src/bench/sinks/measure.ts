@@ -19,6 +19,9 @@ export interface BenchSink {
   /** Writes what the export would, in batches of the same size and as many at once. */
   bare(topic: string, records: KeyValue[]): Promise<void>;
   count(topic: string): Promise<number>;
+  /** Runs before each export that is timed. */
+  prepare?(topic: string): Promise<void>;
+  drop?(topic: string): Promise<void>;
   stop(): unknown;
 }
 
@@ -52,11 +55,14 @@ export async function measure(
     await sink.bare(name, records);
     const bareSeconds = (performance.now() - startedAt) / 1000;
     await assertCount(sink, name, count);
+    await sink.drop?.(name);
 
+    await sink.prepare?.(topic);
     const meter = new Meter();
     await meter.finish(startExport(kafka, sink, topic, '--once'));
     const { seconds, peakBytes } = meter.stop();
     await assertCount(sink, topic, count);
+    await sink.drop?.(topic);
     await kafka.deleteTopic(topic);
     if (run === 0) continue;
     bare.push(count / bareSeconds);

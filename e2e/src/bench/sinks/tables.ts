@@ -32,7 +32,9 @@ export function tableBench(
       };
       await Promise.all(Array.from({ length: AT_ONCE }, work));
     },
-    count: async (topic) => (await tables.rows(topic)).size,
+    count: (topic) => tables.count(topic),
+    // The emulator keeps every table in memory, and HBase would go on flushing it.
+    drop: (topic) => tables.drop(topic),
     stop,
   };
 }
