@@ -9,7 +9,7 @@ export {
   sourceOffsetOf,
   type ArchiveReader,
 } from './chains/probe.ts';
-export { readChain, readChainRecords, selectedOf } from './chains/read-chain.ts';
+export { readChain, readChainRecords, readChainRuns, selectedOf } from './chains/read-chain.ts';
 export { errorFinding, finding, isShortfall, rangeFinding, rangeOf, statusOf } from './findings.ts';
 export { candidatesAmong, chooseGeneration, readGenerations } from './generations/choose.ts';
 export { describeOrigin } from './generations/describe.ts';

@@ -10,18 +10,15 @@ import { addTo, emptyTally, type Account, type Tally } from './pipeline/account.
 import type { Pipeline } from './pipeline/context.ts';
 import { Destinations } from './pipeline/destinations.ts';
 import { unproven } from './pipeline/findings.ts';
-import { PartitionExport } from './pipeline/partition-export.ts';
+import type { PartitionExport } from './pipeline/partition-export.ts';
+import { Share, type Owner } from './pipeline/share.ts';
 import { Turns } from './pipeline/turns.ts';
 import type { Positions } from './positions/position.ts';
 import type { Sink } from './sinks/sink.ts';
-import type { SourcePartition } from './source/source.ts';
 
 const POLL_MS = 1000;
 /** A rebalance waits this long for batches that are under way, which is within Kafka's limit. */
 const HANDOVER_MS = 20_000;
-
-/** An owned partition has an export for each topic id, as a recreated topic starts anew. */
-export type Owner = PartitionOwner<Map<string, PartitionExport>>;
 
 export interface ExporterSettings extends Pick<Pipeline, 'source' | 'decoding' | 'deadLetters'> {
   sink: Sink;
@@ -45,6 +42,7 @@ export interface ExportResult extends Tally {
 export class Exporter {
   private readonly settings: ExporterSettings;
   private readonly pipeline: Pipeline;
+  private readonly share: Share;
   private readonly turns: Turns;
   private readonly owner: Owner = new PartitionOwner(
     () => new Map(),
@@ -54,15 +52,11 @@ export class Exporter {
   private readonly totals = emptyTally();
   private readonly oneRoundAtATime = pLimit(1);
   private commitGuard: CommitGuard | undefined;
-  /** No batch starts while the group is moving on from this assignment. */
-  private endedAssignment: number | undefined;
-  private current: SourcePartition[] = [];
-  private unreadable: Finding[] = [];
   private notStarted: Finding[] = [];
 
   constructor(settings: ExporterSettings) {
     const { source, decoding, deadLetters, sink, patienceMs, log } = settings;
-    const metrics = createMetrics(() => this.lag());
+    const metrics = createMetrics(() => this.share.lag());
     const retrying = { patienceMs, onRetry: metrics.countRetry };
     const maxRecords = settings.maxBatchRecords ?? sink.limits.maxRecords;
     this.settings = settings;
@@ -82,12 +76,13 @@ export class Exporter {
         this.gaps.set(found.message, found);
       },
     };
+    this.share = new Share(this.pipeline, this.owner);
   }
 
   /** What is stopping some of the work now. */
   get problems(): Finding[] {
-    const failures = this.owned().flatMap((own) => this.turns.failureOf(own) ?? []);
-    return [...this.notStarted, ...this.unreadable, ...failures];
+    const failures = this.share.owned().flatMap((own) => this.turns.failureOf(own) ?? []);
+    return [...this.notStarted, ...this.share.unreadable, ...failures];
   }
 
   /** Exports every partition up to the end that the partition has at the start. */
@@ -96,18 +91,18 @@ export class Exporter {
     onProgress?: (done: number, total: number) => void,
   ): Promise<ExportResult> {
     await this.prepare(this.settings.patienceMs, signal);
-    if (this.current.length + this.unreadable.length === 0) {
+    if (this.share.all.length + this.share.unreadable.length === 0) {
       throw new TopickeepError('refused', 'No topic is selected', {
         nextStep:
           'Check --brokers and --topics-regex. An export never reads its own dead-letter topic.',
       });
     }
     // A sink that refuses a topic does so before any record is written.
-    for (const where of this.current) await this.pipeline.destinations.of(where, signal);
-    this.owner.take(this.current);
-    const total = this.current.reduce((sum, { start, end }) => sum + end - start, 0);
-    const left = (): number => [...this.lag().values()].reduce((sum, lag) => sum + lag, 0);
-    while (await this.turns.giveEach(this.owned(), { flush: true, isService: false, signal }))
+    for (const where of this.share.all) await this.pipeline.destinations.of(where, signal);
+    this.owner.take(this.share.all);
+    const total = this.share.all.reduce((sum, { start, end }) => sum + end - start, 0);
+    const left = (): number => [...this.share.lag().values()].reduce((sum, lag) => sum + lag, 0);
+    while (await this.turns.giveEach(this.share.owned(), { flush: true, isService: false, signal }))
       onProgress?.(total - left(), total);
     return this.result();
   }
@@ -153,12 +148,12 @@ export class Exporter {
     };
     await retry(() => sink.check(signal), { patienceMs, signal, onRetry });
     this.notStarted = [];
-    await this.look(signal);
-    await this.pipeline.positions?.check?.(this.current, signal);
+    await this.share.look(signal);
+    await this.pipeline.positions?.check?.(this.share.all, signal);
   }
 
   private result(): ExportResult {
-    const exports = this.owned();
+    const exports = this.share.owned();
     const unfinished = exports.filter((own) => own.account.left > 0 && !this.turns.failureOf(own));
     const findings = [
       ...this.gaps.values(),
@@ -172,7 +167,7 @@ export class Exporter {
 
   /** Lets the batches that are under way end, so that the next owner's writes come after them. */
   private async handOver(): Promise<void> {
-    this.endedAssignment = this.owner.assignments;
+    this.share.endAssignment();
     const done = new AbortController();
     await Promise.race([this.turns.settled(), pause(HANDOVER_MS, done.signal)]);
     done.abort();
@@ -180,9 +175,9 @@ export class Exporter {
 
   private round(flush: boolean, signal: AbortSignal): Promise<boolean> {
     return this.oneRoundAtATime(async () => {
-      await this.look(signal);
-      if (this.unreadable.length === 0) this.owner.subscribe(this.current);
-      const ours = this.owned();
+      await this.share.look(signal);
+      if (this.share.unreadable.length === 0) this.owner.subscribe(this.share.all);
+      const ours = this.share.owned();
       const turn = (): Promise<boolean> =>
         this.turns.giveEach(ours, { flush, isService: true, signal });
       const busy = await turn();
@@ -203,39 +198,5 @@ export class Exporter {
     const { member, assignments } = this.owner;
     if (await this.commitGuard?.allows(assignments, { signal, patienceMs: 0 }))
       await member?.commit(ours.map(({ where, next }) => ({ ...where, offset: next })));
-  }
-
-  private async look(signal: AbortSignal): Promise<void> {
-    ({ partitions: this.current, findings: this.unreadable } =
-      await this.pipeline.source.partitions(signal));
-    this.pipeline.destinations.update(this.current);
-  }
-
-  /** Returns the exports of the owned partitions, each with the offsets of the last look. */
-  private owned(): PartitionExport[] {
-    return this.current.flatMap((where) => {
-      const byTopicId = this.owner.get(where);
-      if (!byTopicId) return [];
-      const isOwned = (): boolean => this.owner.get(where) === byTopicId && this.isSettled();
-      const known =
-        byTopicId.get(where.topicId) ?? new PartitionExport(this.pipeline, where, isOwned);
-      byTopicId.set(where.topicId, known);
-      known.where = where;
-      return known;
-    });
-  }
-
-  /** A lake fences a stale exporter itself. Other sinks are written only by a sure owner. */
-  private isSettled(): boolean {
-    const { member, assignments } = this.owner;
-    if (!member || !this.settings.positions) return true;
-    return member.confirmed && assignments !== this.endedAssignment;
-  }
-
-  private lag(): Map<string, number> {
-    const lag = new Map<string, number>();
-    for (const { where, next } of this.owned())
-      lag.set(where.topic, (lag.get(where.topic) ?? 0) + Math.max(where.end - next, 0));
-    return lag;
   }
 }

@@ -101,7 +101,7 @@ async function openRecordSink(
   const kind = kindOf(url);
   assertNoFileOptions(session);
   assertNoOtherSinksOptions(kind, session);
-  const context = { url, kafka, source, isArchive: archive !== undefined, log: session.log };
+  const context = { url, kafka, source, log: session.log };
   const sink = await kind.open(context, values);
   session.places.sink = sink.url;
   // A group holds the positions of one sink, so each sink has a group of its own by default.

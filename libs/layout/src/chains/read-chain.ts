@@ -49,9 +49,15 @@ function countFrozenBefore(segments: readonly SegmentRef[], since: number | unde
 export async function* readChainRecords(
   ...args: Parameters<typeof readChain>
 ): AsyncGenerator<ArchivedRecord> {
-  for await (const { block, filter } of readChain(...args)) {
-    yield* decodeBlock(sliceBlock(block, filter));
-  }
+  for await (const records of readChainRuns(...args)) yield* records;
+}
+
+/** Gives the same records a block at a time, which saves a promise for each. */
+export async function* readChainRuns(
+  ...args: Parameters<typeof readChain>
+): AsyncGenerator<Iterable<ArchivedRecord>> {
+  for await (const { block, filter } of readChain(...args))
+    yield decodeBlock(sliceBlock(block, filter));
 }
 
 /** Picks a block's wanted records, and skips the walk through it if all are wanted. */

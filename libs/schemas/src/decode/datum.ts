@@ -34,7 +34,10 @@ export function fieldsOf({ type, cell }: Datum): [string, Datum][] | undefined {
   if (cell === null || cell === undefined) return undefined;
   if (type.kind === 'json') {
     const members = membersOf((cell as JsonText).text);
-    return members && Array.from(members, ([name, json]) => [name, jsonDatum(json)]);
+    if (!members) return undefined;
+    const parts: [string, Datum][] = [];
+    members.forEach((json, name) => parts.push([name, jsonDatum(json)]));
+    return parts;
   }
   if (type.kind === 'map') {
     const entries = cell as Map<string, unknown>;

@@ -71,7 +71,8 @@ function endOfString(json: string, start: number): number {
 }
 
 function endOfValue(json: string, start: number): number {
-  let [at, depth] = [start, 0];
+  let at = start;
+  let depth = 0;
   while (at < json.length) {
     const code = json.charCodeAt(at);
     const closes = code === CLOSE_ARRAY || code === CLOSE_OBJECT;

@@ -28,45 +28,46 @@ export interface Gathering<Item> {
 }
 
 export async function* gather<Item>(
-  records: AsyncIterable<KafkaRecord>,
+  runs: AsyncIterable<Iterable<KafkaRecord>>,
   range: Range,
   gathering: Gathering<Item>,
 ): AsyncGenerator<Gathered<Item>> {
   const { where, decoding, destination, maxRecords, maxBytes, newBatch, stopAtBad } = gathering;
   let batch = emptyFrom<Item>(range.start);
   let admits = newBatch?.();
-  for await (const record of records) {
-    let item: Item | undefined;
-    let cause: string | undefined;
-    try {
-      const decoded = toRow(decoding, where, record);
-      const row = decoded instanceof Promise ? await decoded : decoded;
-      const learning = destination.learn?.(row, where);
-      if (learning) await learning;
-      item = destination.prepare(row, where);
-    } catch (error) {
-      if (!isErrorKind(error, 'damaged')) throw error;
-      cause = error.message;
+  for await (const records of runs)
+    for (const record of records) {
+      let item: Item | undefined;
+      let cause: string | undefined;
+      try {
+        const decoded = toRow(decoding, where, record);
+        const row = decoded instanceof Promise ? await decoded : decoded;
+        const learning = destination.learn?.(row, where);
+        if (learning) await learning;
+        item = destination.prepare(row, where);
+      } catch (error) {
+        if (!isErrorKind(error, 'damaged')) throw error;
+        cause = error.message;
+      }
+      const isGood = cause === undefined;
+      const size = isGood ? destination.sizeOf(item as Item) : sizeOf(record);
+      const isFull =
+        batch.items.length >= maxRecords || (batch.bytes > 0 && batch.bytes + size > maxBytes);
+      if (isFull || (isGood && admits?.(item as Item) === false)) {
+        yield { ...batch, end: record.offset };
+        batch = emptyFrom(record.offset);
+        admits = newBatch?.();
+        if (isGood) admits?.(item as Item);
+      }
+      batch.bytes += size;
+      if (cause === undefined) {
+        batch.items.push(item as Item);
+        batch.records.push(record);
+      } else {
+        batch.bad.push({ record, cause });
+        if (stopAtBad) return yield { ...batch, end: record.offset };
+      }
     }
-    const isGood = cause === undefined;
-    const size = isGood ? destination.sizeOf(item as Item) : sizeOf(record);
-    const isFull =
-      batch.items.length >= maxRecords || (batch.bytes > 0 && batch.bytes + size > maxBytes);
-    if (isFull || (isGood && admits?.(item as Item) === false)) {
-      yield { ...batch, end: record.offset };
-      batch = emptyFrom(record.offset);
-      admits = newBatch?.();
-      if (isGood) admits?.(item as Item);
-    }
-    batch.bytes += size;
-    if (cause === undefined) {
-      batch.items.push(item as Item);
-      batch.records.push(record);
-    } else {
-      batch.bad.push({ record, cause });
-      if (stopAtBad) return yield { ...batch, end: record.offset };
-    }
-  }
   yield { ...batch, end: range.end };
 }
 

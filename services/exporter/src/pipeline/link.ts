@@ -48,6 +48,11 @@ export async function openLink(
   return { destination, keeper, own, position, savedAt: Date.now() };
 }
 
+export async function savePosition(link: Link, signal: AbortSignal): Promise<void> {
+  await link.keeper.save(link.position, signal);
+  link.savedAt = Date.now();
+}
+
 async function compare(
   { source, onFinding }: Pipeline,
   where: SourcePartition,
@@ -61,7 +66,8 @@ async function compare(
   ): Promise<KafkaRecord | undefined> {
     const [start, end] = [Math.max(range.start, where.start), Math.min(range.end, where.end)];
     if (start >= end) return undefined;
-    for await (const record of source.read(where, { start, end }, report, signal)) return record;
+    for await (const [record] of source.read(where, { start, end }, report, signal))
+      if (record) return record;
   }
 
   // Retention or compaction may have removed the last record, and then nothing can be told.

@@ -1,54 +1,48 @@
 import type { Finding } from '@topickeep/contracts';
-import { isShortfall, rangeOf } from '@topickeep/layout';
 import { isErrorKind, TopickeepError, withSpan } from '@topickeep/runtime';
-import { markOf, type Range } from '../positions/position.ts';
+import type { Range } from '../positions/position.ts';
 import type { BatchKeeper, Receipt } from '../sinks/sink.ts';
 import type { SourcePartition } from '../source/source.ts';
-import { accountOf, addTo, emptyTally, settle, withRange } from './account.ts';
-import type { Account, Settled } from './account.ts';
+import { settle, type Account } from './account.ts';
 import { gather, type Gathered, type Gathering } from './batches.ts';
 import type { Pipeline } from './context.ts';
 import { deliver } from './deliver.ts';
-import { aheadOfArchive, cutBack, passedOn, stoppedAt } from './findings.ts';
-import { openLink, type Link } from './link.ts';
+import { aheadOfArchive, cutBack, stoppedAt } from './findings.ts';
+import { openLink, savePosition, type Link } from './link.ts';
+import { Progress } from './progress.ts';
 
 /** A partition then gives way to the others, and a service looks for new partitions. */
 const TURN_MS = 3000;
 /** After a kill, a record sink gets about this much of its work again. */
 const SAVE_EVERY_MS = 250;
-/** The dead letters themselves have every cause. */
-const CAUSES_SHOWN = 3;
 const NO_LIMITS = { maxRecords: Infinity, maxBytes: Infinity, newBatch: undefined };
 
 /**
  * Exports one partition. Records wait in the source until the sink can take them, so memory holds
- * two batches at most. A position is saved only after the sink's answer and the dead letters.
+ * two batches at most.
  */
 export class PartitionExport {
   /** The partition, with the offsets that its source held at the last look. */
   where: SourcePartition;
   readonly isOwned: () => boolean;
   private readonly pipeline: Pipeline;
-  private readonly tally = emptyTally();
-  private readonly causes = new Set<string>();
+  private readonly progress: Progress;
   private link: Link | undefined;
-  private passed: Range | undefined;
-  private lost: Range[] = [];
 
   constructor(pipeline: Pipeline, where: SourcePartition, isOwned: () => boolean) {
     this.where = where;
     this.pipeline = pipeline;
     this.isOwned = isOwned;
+    this.progress = new Progress(pipeline, () => this.where);
   }
 
   /** The first offset that is not known to be exported. */
   get next(): number {
-    return this.passed?.end ?? this.where.start;
+    return this.progress.next;
   }
 
   get account(): Account {
-    const passed = this.passed ?? { start: this.next, end: this.next };
-    return accountOf(this.where, passed, this.tally, this.lost);
+    return this.progress.account;
   }
 
   /** Takes a turn if a batch is due, or with `flush` if any record waits. Returns whether it did. */
@@ -87,8 +81,7 @@ export class PartitionExport {
     if (this.link?.destination.id === destination.id)
       return Object.assign(this.link, { destination });
     this.link = await openLink(pipeline, where, destination, signal);
-    const { next } = this.link.position;
-    this.passed = { start: Math.min(this.passed?.start ?? next, next), end: next };
+    this.progress.resumeAt(this.link.position.next);
     return this.link;
   }
 
@@ -109,7 +102,7 @@ export class PartitionExport {
     const isRepeat = unfinishedEnd !== undefined;
     const limits = isRepeat ? NO_LIMITS : { newBatch: () => (link.own as BatchKeeper).newBatch() };
     const range = { start, end: unfinishedEnd ?? where.end };
-    const batch = await firstOf(this.read(link, range, limits, this.noteFinding, signal));
+    const batch = await firstOf(this.read(link, range, limits, this.progress.noteFinding, signal));
     const stopAtBad = !this.pipeline.deadLetters;
     // Some files of an interrupted batch may be there already, so it cannot end earlier now.
     if (isRepeat && stopAtBad && batch.bad[0]) throw stoppedAt(where, batch.bad[0]);
@@ -120,7 +113,7 @@ export class PartitionExport {
         : {};
     const settled = settle(batch, receipt, stopAtBad);
     if (settled.end < end && settled.bad[0]) throw stoppedAt(where, settled.bad[0]);
-    await this.checkOff(link, settled, true, signal);
+    await this.progress.checkOff(link, settled, true, signal);
   }
 
   /** Writes batches in order, and decodes each while the one before it is under way. */
@@ -134,7 +127,7 @@ export class PartitionExport {
         await this.send(link, batch, signal),
         !this.pipeline.deadLetters,
       );
-      await this.checkOff(
+      await this.progress.checkOff(
         link,
         settled,
         isLast || Date.now() - link.savedAt > SAVE_EVERY_MS,
@@ -143,7 +136,7 @@ export class PartitionExport {
     };
     let writing = Promise.resolve();
     try {
-      for await (const batch of this.read(link, range, {}, this.noteFinding, signal)) {
+      for await (const batch of this.read(link, range, {}, this.progress.noteFinding, signal)) {
         await writing;
         const isLast = batch.end === range.end || Date.now() > until || !this.isOwned();
         writing = write(batch, isLast);
@@ -153,7 +146,7 @@ export class PartitionExport {
     } finally {
       await writing.catch(async (error: unknown) => {
         // What the sink has taken so far need not be sent again.
-        if (link.position.next > range.start) await this.save(link, signal).catch(() => {});
+        if (link.position.next > range.start) await savePosition(link, signal).catch(() => {});
         throw error;
       });
     }
@@ -178,47 +171,6 @@ export class PartitionExport {
       },
     );
   }
-
-  private async checkOff(
-    link: Link,
-    { end, last, bad, tally }: Settled,
-    mustSave: boolean,
-    signal: AbortSignal,
-  ): Promise<void> {
-    const { where } = this;
-    const { deadLetters, onDelivered } = this.pipeline;
-    if (bad.length > 0 && deadLetters) {
-      await deadLetters(where, bad, signal);
-      for (const { cause } of bad) {
-        if (this.causes.has(cause) || this.causes.size >= CAUSES_SHOWN) continue;
-        this.causes.add(cause);
-        this.pipeline.onFinding(passedOn(where, cause, link.keeper));
-      }
-    }
-    const stop = deadLetters ? undefined : bad[0];
-    if (end > link.position.next) {
-      const passedBy = this.lost.filter(({ start }) => start < end);
-      const skipped = passedBy.reduce(withRange, link.position.skipped);
-      link.position = { next: end, skipped, last: last ? markOf(last) : link.position.last };
-      if (mustSave || stop) await this.save(link, signal);
-      this.passed = { start: this.passed?.start ?? end, end };
-      addTo(this.tally, tally);
-      onDelivered(where.topic, tally);
-    }
-    if (stop) throw stoppedAt(where, stop);
-  }
-
-  private async save(link: Link, signal: AbortSignal): Promise<void> {
-    await link.keeper.save(link.position, signal);
-    link.savedAt = Date.now();
-  }
-
-  private readonly noteFinding = (found: Finding): void => {
-    const { start, end } = rangeOf(found);
-    if (isShortfall(found) && found.startOffset !== undefined)
-      this.lost = withRange(this.lost, { start, end: Math.min(end, this.where.end) });
-    this.pipeline.onFinding(found);
-  };
 
   private read(
     { destination }: Link,

@@ -11,8 +11,7 @@ export interface SinkContext {
   /** It connects on first use, and an export from an archive may have no broker. */
   kafka: Kafka;
   /** For a sink that has to look at other records than those of its batch. */
-  source: Pick<RecordSource, 'read'>;
-  isArchive: boolean;
+  source: Pick<RecordSource, 'read' | 'isArchive'>;
 }
 
 /** A kind of record sink. Every command loads this, so `open` imports the sink's own code. */

@@ -3,7 +3,7 @@ import {
   candidatesAmong,
   finding,
   readChainEnd,
-  readChainRecords,
+  readChainRuns,
   readKnownEnd,
   readSelectedTopics,
   type NameSelection,
@@ -68,7 +68,7 @@ export function archiveSource(
         signal,
       };
       const segments = contents.segments.get(partition) ?? [];
-      return readChainRecords(store, { ...contents, partition }, segments, options);
+      return readChainRuns(store, { ...contents, partition }, segments, options);
     },
   };
 }

@@ -1,5 +1,5 @@
 import { partitionsOf, readLogRanges, TopicWatch } from '@topickeep/consumer';
-import { logRange, partitionName, readRecordPage, type Kafka } from '@topickeep/kafka';
+import { decodeRecords, logRange, partitionName, readBatches, type Kafka } from '@topickeep/kafka';
 import { describeRange, errorFinding, finding, type NameSelection } from '@topickeep/layout';
 import type { Finding } from '@topickeep/contracts';
 import { TopickeepError } from '@topickeep/runtime';
@@ -38,9 +38,14 @@ export function kafkaSource(
       const { start } = await logRange(kafka, where, { signal });
       if (start > range.start)
         onFinding(lost(where, { start: range.start, end: Math.min(start, range.end) }));
+      const options = { signal, topicId: where.topicId, committedOnly: true };
       for (let offset = Math.max(start, range.start); offset < range.end;) {
-        const page = await readRecordPage(kafka, where, offset, { signal, topicId: where.topicId });
-        yield* page.records.filter((record) => record.offset < range.end);
+        const page = await readBatches(kafka, where, offset, options);
+        // Records of a whole page would live long enough to fill the old generation of the heap.
+        for (const batch of page.batches) {
+          const records = await decodeRecords(batch);
+          yield records.filter((record) => record.offset >= offset && record.offset < range.end);
+        }
         // A new leader may not yet show all of the old leader's records. Going on would skip them.
         if (page.nextOffset === offset) {
           const message = `${partitionName(where)} ends at offset ${offset} for now`;

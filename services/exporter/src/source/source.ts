@@ -17,11 +17,14 @@ export interface RecordSource {
   readonly isArchive: boolean;
   /** Lists the selected topics' partitions. A partition that cannot be read becomes a finding. */
   partitions(signal: AbortSignal): Promise<{ partitions: SourcePartition[]; findings: Finding[] }>;
-  /** Reads a range's committed records in order, and reports the offsets that the source lacks. */
+  /**
+   * Reads a range's committed records in order, and reports the offsets that the source lacks.
+   * They come a batch or a block at a time, because a promise for each record is slow.
+   */
   read(
     partition: SourcePartition,
     range: { start: number; end: number },
     onFinding: (finding: Finding) => void,
     signal: AbortSignal,
-  ): AsyncIterable<KafkaRecord>;
+  ): AsyncIterable<Iterable<KafkaRecord>>;
 }

@@ -4,7 +4,11 @@ import { expect, test } from 'vitest';
 import { ProtoWriter } from './proto-writer.ts';
 
 const integer = fc.oneof(fc.constant(-1), fc.nat(300), fc.maxSafeNat());
-const text = fc.string({ unit: 'grapheme', size: 'large' });
+const text = fc.oneof(
+  fc.string({ unit: 'grapheme', size: 'large' }),
+  fc.string({ unit: 'binary', maxLength: 3 }),
+  fc.string({ unit: 'binary-ascii', maxLength: 200, size: 'max' }),
+);
 
 test('a library reads what is written, however often the buffer has grown', () => {
   const property = fc.property(fc.array(fc.tuple(integer, text)), (messages) => {

@@ -2,6 +2,7 @@ const [VARINT, DELIMITED] = [0, 2];
 /** A message's length is known only at its end, so it gets the most bytes that it can need. */
 const LENGTH_BYTES = 5;
 const MAX_HEAD_BYTES = 11;
+const SHORT_TEXT = 40;
 
 /**
  * Writes Protobuf straight into one buffer. A library would first need an object and a Buffer for
@@ -24,6 +25,7 @@ export class ProtoWriter {
 
   /** Text is written as UTF-8. */
   bytes(field: number, value: string | Buffer): void {
+    if (typeof value === 'string' && this.shortAscii(field, value)) return;
     const length = Buffer.byteLength(value);
     this.head(field, DELIMITED, length);
     this.varint(length);
@@ -46,6 +48,19 @@ export class ProtoWriter {
 
   finish(): Buffer {
     return this.buffer.subarray(0, this.at);
+  }
+
+  /** Most names and cells are short ASCII, which a loop copies faster than a call into Node does. */
+  private shortAscii(field: number, text: string): boolean {
+    if (text.length > SHORT_TEXT) return false;
+    const start = this.at;
+    this.head(field, DELIMITED, text.length);
+    const { buffer } = this;
+    let [at, bits] = [this.at, 0];
+    buffer[at++] = text.length;
+    for (let index = 0; index < text.length; index++) bits |= buffer[at++] = text.charCodeAt(index);
+    this.at = bits < 0x80 ? at : start;
+    return bits < 0x80;
   }
 
   private head(field: number, wireType: number, bodyBytes: number): void {

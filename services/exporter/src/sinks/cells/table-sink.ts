@@ -1,6 +1,6 @@
 import { TopickeepError, usageError, type Logger } from '@topickeep/runtime';
 import type { Sink } from '../sink.ts';
-import { holdYoungHeap } from '../young-heap.ts';
+import { keepHeapSmall } from '../small-heap.ts';
 import { FirstFill } from './first-fill.ts';
 import { FAMILY_NAME } from './mapping.ts';
 import { MovedRows } from './moved-rows.ts';
@@ -18,7 +18,7 @@ export function tableSink(store: TableStore, options: TableSettings): Sink {
   // Names that fail even for the plainest topic are the fault of the options.
   const fault = faultOf(placeOf('t', store, options), options.table, options.columnFamily);
   if (fault) throw usageError(...fault);
-  holdYoungHeap();
+  keepHeapSmall(32);
   // Otherwise a row may also be written for another topic, or for a partition of another replica.
   const isKeyedByPartition = options.table.includes('{topic}') && !options.rowKey?.length;
   const firstFills = new Map<string, FirstFill>();

@@ -21,7 +21,7 @@ export interface Conflict {
   current: bigint;
 }
 
-export interface Witnesses extends Pick<SinkContext, 'kafka' | 'isArchive'> {
+export interface Witnesses extends Pick<SinkContext, 'kafka' | 'source'> {
   cluster: Cluster;
   later: LaterRecords;
   index: Claimed;
@@ -63,7 +63,8 @@ async function proveSuperseded(
   witnesses: Witnesses,
   signal: AbortSignal,
 ): Promise<void> {
-  const { index, isArchive, kafka, later, seen } = witnesses;
+  const { index, kafka, later, seen } = witnesses;
+  const { isArchive } = witnesses.source;
   const base = BigInt(index.stamp.versionBase);
   const from = items[0]?.offset ?? 0;
   // The live export has seen records that an archive lacks, and has made these checks itself.

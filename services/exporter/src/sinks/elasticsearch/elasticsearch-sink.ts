@@ -1,7 +1,7 @@
 import { TopickeepError, usageError } from '@topickeep/runtime';
 import type { SinkContext } from '../sink-kind.ts';
 import type { BatchLimits, Sink, SourceTopic } from '../sink.ts';
-import { holdYoungHeap } from '../young-heap.ts';
+import { keepHeapSmall } from '../small-heap.ts';
 import { Claims } from './claims.ts';
 import { Cluster } from './cluster.ts';
 import type { Operation } from './documents.ts';
@@ -26,7 +26,7 @@ export class ElasticsearchSink implements Sink<Operation> {
   constructor({ url, ...context }: SinkContext, values: ElasticsearchValues) {
     if (!isIndexName(values.elasticsearchIndex.replaceAll('{topic}', 'topic')))
       throw usageError('--index is not valid', `${NAME_RULE}. It may have {topic}.`);
-    holdYoungHeap();
+    keepHeapSmall(32);
     const cluster = new Cluster(url, values);
     this.url = cluster.url;
     this.values = values;
@@ -45,7 +45,7 @@ export class ElasticsearchSink implements Sink<Operation> {
 
   async open(source: SourceTopic, signal: AbortSignal): Promise<IndexWriter> {
     const { versionBase, versionBy, ignoreKeys } = this.values;
-    const { isArchive } = this.shared;
+    const { isArchive } = this.shared.source;
     const name = this.indexOf(source.topic);
     const claimant = { source, isArchive, versionBase, versionBy, ignoreKeys };
     const index = await this.shared.claims.claim(name, claimant, signal);

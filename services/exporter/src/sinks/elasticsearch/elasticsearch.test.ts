@@ -92,7 +92,7 @@ test('looking ahead reads each part of the log once', async () => {
     async *read(_, range) {
       ranges.push(range);
       for (let offset = range.start; offset < range.end; offset++)
-        if (offset !== 70_001) yield { offset, key: Buffer.from(`key-${offset}`) };
+        if (offset !== 70_001) yield [{ offset, key: Buffer.from(`key-${offset}`) }];
     },
   });
   const compare = (offset, name = offset) =>

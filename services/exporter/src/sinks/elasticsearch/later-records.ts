@@ -56,8 +56,9 @@ export class LaterRecords {
   ): Promise<Chunk> {
     const end = Math.min(first + CHUNK_OFFSETS, where.end);
     const prints = new Uint16Array(end - first);
-    for await (const { offset, key } of this.source.read(where, { start, end }, () => {}, signal))
-      prints[offset - first] = printOf(key ?? Buffer.alloc(0));
+    for await (const records of this.source.read(where, { start, end }, () => {}, signal))
+      for (const { offset, key } of records)
+        prints[offset - first] = printOf(key ?? Buffer.alloc(0));
     return { start, end, prints };
   }
 }

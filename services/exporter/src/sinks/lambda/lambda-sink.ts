@@ -5,7 +5,7 @@ import type { Row } from '../../decode/rows.ts';
 import type { SourcePartition } from '../../source/source.ts';
 import type { SinkContext } from '../sink-kind.ts';
 import type { Batch, BatchLimits, Destination, Receipt, Sink } from '../sink.ts';
-import { holdYoungHeap } from '../young-heap.ts';
+import { keepHeapSmall } from '../small-heap.ts';
 import { functionOf, type FunctionName } from './function-name.ts';
 import { Invoker } from './invoker.ts';
 import type { LambdaValues } from './options.ts';
@@ -40,7 +40,7 @@ export class LambdaSink implements Sink<Item> {
   constructor({ url, kafka, log }: SinkContext, values: LambdaValues) {
     const { lambdaReplyTopic: replies, lambdaErrorTopic: errors } = values;
     assertCompatible(values);
-    holdYoungHeap();
+    keepHeapSmall(64);
     this.name = functionOf(url);
     this.url = `lambda://${this.name.full}`;
     this.mode = MODES[values.lambdaInvocation];

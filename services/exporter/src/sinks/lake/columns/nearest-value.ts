@@ -27,13 +27,16 @@ export async function findNearestValue(
   });
   for (const { where, start, end } of places.filter(({ start, end }) => start < end)) {
     let left = MAX_RECORDS;
-    for await (const record of source.read(where, { start, end }, () => {}, signal)) {
-      try {
-        if (record.value) return await toRow(decoding, where, record);
-      } catch (error) {
-        if (!isErrorKind(error, 'damaged')) throw error;
+    for await (const records of source.read(where, { start, end }, () => {}, signal)) {
+      for (const record of records) {
+        left--;
+        try {
+          if (record.value) return await toRow(decoding, where, record);
+        } catch (error) {
+          if (!isErrorKind(error, 'damaged')) throw error;
+        }
       }
-      if (--left === 0) break;
+      if (left <= 0) break;
     }
   }
   return undefined;
