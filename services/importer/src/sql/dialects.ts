@@ -1,5 +1,7 @@
 // Each import of a `dialect.ts` registers a dialect. Help and errors list them in order.
 import './postgres/dialect.ts';
+import './mysql/dialect.ts';
+import './teradata/dialect.ts';
 import { usageError } from '@topickeep/runtime';
 import { DIALECTS, type Dialect } from './dialect.ts';
 

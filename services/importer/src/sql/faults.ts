@@ -3,14 +3,18 @@ import { TopickeepError } from '@topickeep/runtime';
 import type { Address } from './address.ts';
 import type { Relation } from './database.ts';
 
-const UNTRUSTED = /CERT|UNABLE_TO_(GET|VERIFY)|SELF_SIGNED/;
+const UNTRUSTED = /CERT|UNABLE_TO_(GET|VERIFY)|SELF_SIGNED/i;
 
 export const NEXT_STEPS = {
   logIn: 'Check the user in --from, and give its password with --from-password.',
   database: 'Check the name of the database in --from.',
   grant: 'Grant the user SELECT on it, or leave it out of the import.',
   query: 'Check --query. It has to be one SELECT that changes nothing.',
-  serverLog: "The database's log has the whole message.",
+  table: 'Check the name of the table.',
+  mend: 'Make it readable, or leave it out of the import.',
+  alias: 'Give each column a name of its own with AS.',
+  client:
+    "The whole message may quote a row. The database's own client shows it for the same SELECT.",
   wait: 'Check that the database is running and has connections to spare.',
 };
 

@@ -1,6 +1,6 @@
 /** Builds the SELECTs of all dialects. Names are quoted, and values are bound. */
 import type { Column, Relation, Selection } from './database.ts';
-import type { Bind, Clock, Syntax } from './syntax.ts';
+import type { Bind, Clock, Parameter, Syntax } from './syntax.ts';
 import { bareQuery } from './user-query.ts';
 
 const HOUR_MS = 3_600_000;
@@ -9,7 +9,7 @@ export interface Statement {
   /** What the statement reads. */
   relation: Relation;
   text: string;
-  values: string[];
+  values: Parameter[];
 }
 
 export class Statements {
@@ -41,7 +41,9 @@ export class Statements {
   }
 
   countNulls(relation: Relation, columns: Column[]): Statement {
-    const isNull = columns.map((column) => `${this.name(column)} IS NULL`).join(' OR ');
+    // To MySQL, a zero date IS NULL if its column cannot be.
+    const nullable = columns.filter(({ isNullable }) => isNullable);
+    const isNull = nullable.map((column) => `${this.name(column)} IS NULL`).join(' OR ');
     const { text } = this.count({ relation, orderBy: [] });
     return { relation, text: `${text} WHERE ${isNull || '1 = 0'}`, values: [] };
   }
@@ -49,7 +51,7 @@ export class Statements {
   /** `select` makes the statement of its FROM and WHERE. */
   private build(selection: Selection, select: (rest: string) => string): Statement {
     const { relation, orderBy, from, upTo, olderThan } = selection;
-    const values: string[] = [];
+    const values: Parameter[] = [];
     const bind: Bind = (value) => this.syntax.placeholder(values.push(value));
     const conditions = [
       ...orderBy.map((column) => `${this.name(column)} IS NOT NULL`),

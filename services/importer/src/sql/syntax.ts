@@ -1,7 +1,9 @@
 import type { Column } from './database.ts';
 
+export type Parameter = string | Buffer;
+
 /** Adds a value to the statement's parameters, and returns its placeholder. */
-export type Bind = (value: string) => string;
+export type Bind = (value: Parameter) => string;
 
 /**
  * What a timestamp is compared with: an instant, or what a clock shows in UTC or in the database's

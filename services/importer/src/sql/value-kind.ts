@@ -16,3 +16,11 @@ export type ValueKind =
   | { type: 'text' | 'uuid' | 'json' | 'binary' }
   | { type: 'date' | 'time' | 'local-timestamp' | 'timestamp' }
   | { type: 'array'; items: ValueKind };
+
+export function binaryCell(bytes: Uint8Array): string {
+  return `\\x${Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('hex')}`;
+}
+
+export function bytesOf(cell: string): Buffer {
+  return Buffer.from(cell.slice(2), 'hex');
+}

@@ -1,10 +1,15 @@
-import type { Session } from '@topickeep/host';
+import { openRegistry, type Session } from '@topickeep/host';
+import { usageError } from '@topickeep/runtime';
 import type { Column, Page, Row } from '../sql/database.ts';
 import { jsonEncoder } from './json.ts';
 import { keyColumnsOf, keyEncoder } from './keys.ts';
 import type { ValueValues } from './options.ts';
 
 export type EncodeRow = (row: Row) => { key: Buffer | null; value: Buffer };
+
+interface Format {
+  forPage(topic: string, page: Page): Promise<(row: Row) => Buffer>;
+}
 
 export interface Encoder {
   /** Throws if rows with these columns cannot become records. It sends and registers nothing. */
@@ -15,17 +20,27 @@ export interface Encoder {
 
 export async function createEncoder(
   values: ValueValues,
-  _session: Pick<Session, 'signal'>,
+  session: Pick<Session, 'signal'>,
 ): Promise<Encoder> {
   const { keyColumn } = values;
+  const format = await openFormat(values, session.signal);
   const keyColumns = (topic: string, columns: Column[]): Column[] =>
     keyColumn === undefined ? [] : keyColumnsOf(topic, columns, keyColumn);
   return {
     check: (topic, columns) => void keyColumns(topic, columns),
     async forPage(topic, page) {
       const key = keyEncoder(page.columns, keyColumns(topic, page.columns));
-      const value = jsonEncoder(page.columns);
+      const value = await format.forPage(topic, page);
       return (row) => ({ key: key(row), value: value(row) });
     },
   };
+}
+
+async function openFormat(values: ValueValues, signal: AbortSignal): Promise<Format> {
+  if (values.format === 'json') return { forPage: async (_, page) => jsonEncoder(page.columns) };
+  const registry = await openRegistry(values);
+  if (!registry)
+    throw usageError('--format avro needs a schema registry', 'Give --schema-registry.');
+  const { AvroValues } = await import('./avro/avro-values.ts');
+  return new AvroValues(registry, signal);
 }

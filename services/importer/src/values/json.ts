@@ -1,6 +1,6 @@
 /** Spells rows as JSON, in the forms that `export` gives the same types. */
 import type { Column, Row } from '../sql/database.ts';
-import type { ValueKind } from '../sql/value-kind.ts';
+import { bytesOf, type ValueKind } from '../sql/value-kind.ts';
 import { parseArray, type Items } from './arrays.ts';
 import { isoDate, isoTime } from './times.ts';
 
@@ -39,10 +39,6 @@ export function textOf(kind: ValueKind): Spell {
     default:
       return (cell) => cell;
   }
-}
-
-export function bytesOf(cell: string): Buffer {
-  return Buffer.from(cell.slice(2), 'hex');
 }
 
 function jsonOf(kind: ValueKind): Spell {

@@ -1,7 +1,8 @@
 import { usageError } from '@topickeep/runtime';
 import { findColumn } from '../sql/columns.ts';
 import type { Column, Row } from '../sql/database.ts';
-import { bytesOf, jsonEncoder, textOf } from './json.ts';
+import { bytesOf } from '../sql/value-kind.ts';
+import { jsonEncoder, textOf } from './json.ts';
 
 /** Finds the columns of `--key-column`. A name that has a comma wins over a list. */
 export function keyColumnsOf(topic: string, columns: Column[], typed: string): Column[] {

@@ -5,6 +5,7 @@ import type { Address } from '../address.ts';
 import type { Row } from '../database.ts';
 import { NEXT_STEPS } from '../faults.ts';
 import { SocketFlow } from '../socket-flow.ts';
+import type { Parameter } from '../syntax.ts';
 import { socketTlsOf, type SocketTls } from '../tls.ts';
 import { lacksTls } from './errors.ts';
 
@@ -46,7 +47,7 @@ export class Connection {
   /** The extended protocol takes one statement only, whatever a user's query holds. */
   query<R extends string | null = string>(
     text: string,
-    values: string[] = [],
+    values: Parameter[] = [],
   ): Promise<pg.QueryArrayResult<R[]>> {
     if (this.failure) return Promise.reject(this.failure);
     const config = { text, values, rowMode: 'array' as const, queryMode: 'extended' };

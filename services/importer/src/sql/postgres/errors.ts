@@ -11,10 +11,10 @@ const KNOWN: [code: RegExp, kind: ErrorKind, nextStep: string][] = [
   [/^28/, 'denied', NEXT_STEPS.logIn],
   [/^3D/, 'not-found', NEXT_STEPS.database],
   [/^42501/, 'denied', NEXT_STEPS.grant],
-  [/^(42P01|3F)/, 'not-found', 'Check the name of the table.'],
+  [/^(42P01|3F)/, 'not-found', NEXT_STEPS.table],
   [/^(08|40|53|57|55P03|25P0[34])/, 'unavailable', NEXT_STEPS.wait],
   [/^(42|0A|25006)/, 'refused', NEXT_STEPS.query],
-  [/^55/, 'refused', 'Make it readable, or leave it out of the import.'],
+  [/^55/, 'refused', NEXT_STEPS.mend],
 ];
 
 /** `action` completes "Cannot". */
@@ -26,7 +26,7 @@ export function postgresError(error: unknown, address: Address, action: string):
   const [, kind, nextStep] = KNOWN.find(([pattern]) => pattern.test(code ?? '')) ?? [];
   if (!kind || isRaisedByFunction(error)) {
     return new TopickeepError('failed', `Cannot ${action}: PostgreSQL answered SQLSTATE ${code}`, {
-      nextStep: NEXT_STEPS.serverLog,
+      nextStep: NEXT_STEPS.client,
     });
   }
   return new TopickeepError(kind, `Cannot ${action}: ${message} (SQLSTATE ${code})`, {

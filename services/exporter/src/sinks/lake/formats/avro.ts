@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
 import { deflateRaw } from 'node:zlib';
+import { AvroWriter } from '@topickeep/schemas';
 import { avroSchemaOf } from './avro-schema.ts';
-import { AvroWriter } from './avro-writer.ts';
 import type { Table } from './table.ts';
 
 const MAGIC = Buffer.from('Obj\x01');

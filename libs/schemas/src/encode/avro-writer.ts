@@ -1,4 +1,5 @@
-import type { JsonText, ValueType } from '@topickeep/schemas';
+import type { JsonText } from '../decode/exact-json.ts';
+import type { ValueType } from '../decode/value-types.ts';
 
 const FIRST_BYTES = 4096;
 /** Longs up to this size are written without the cost of BigInt arithmetic. */
@@ -46,7 +47,7 @@ export class AvroWriter {
     this.length += bytes.copy(this.reserve(bytes.length), this.length);
   }
 
-  private cell(type: ValueType, cell: unknown): void {
+  cell(type: ValueType, cell: unknown): void {
     switch (type.kind) {
       case 'record':
         for (const { name, type: inner } of type.fields)
