@@ -79,8 +79,10 @@ export function parseAddress(values: Settings, form: UrlForm, env = process.env)
 function parseUrl(typed: string, { example }: UrlForm): URL {
   const url = URL.parse(typed);
   // A password with a bare `/`, `?` or `#` would be read as another part, and so be printed.
-  const names = [...(url?.searchParams.keys() ?? [])].join();
-  if (url && !url.hash && !`${url.pathname}${names}`.includes('@')) return url;
+  const isSplit =
+    `${url?.pathname}${url?.search.replace(/[?&](user|password)=[^&]*/gi, '')}`.includes('@');
+  // SQL Server's URLs, which users copy, put the password after a semicolon.
+  if (url && !url.hash && !isSplit && !/;.*=/.test(url.pathname)) return url;
   throw usageError(
     '--from is not a valid URL',
     `Give it as ${example}. Percent-encode a password in it, or give that with --from-password.`,

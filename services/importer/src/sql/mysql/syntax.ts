@@ -32,12 +32,13 @@ export function mySqlSyntax(serverZone: string): Syntax {
 /** MySQL compares a number with text as doubles, which lose digits. */
 function typedCell({ kind, nativeType }: Column, cell: string, bind: Bind): string {
   const cast = (type: string, text = cell): string => `CAST(${bind(text)} AS ${type})`;
-  if (nativeType === 'bit') return cast('UNSIGNED', String(BigInt(`0b${cell}`)));
+  if (nativeType === 'bit') return cast('DECIMAL(20)', String(BigInt(`0b${cell}`)));
   switch (kind.type) {
     case 'int':
     case 'long':
     case 'unsigned-long':
-      return cast(cell.startsWith('-') ? 'SIGNED' : 'UNSIGNED');
+      // A parameter that is cast as UNSIGNED is cut off at the greatest signed number.
+      return cast('DECIMAL(20)');
     case 'decimal':
       return cast(`DECIMAL(65, ${kind.scale ?? 0})`);
     case 'float':

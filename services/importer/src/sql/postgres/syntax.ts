@@ -1,7 +1,7 @@
 import { doubleQuoted, type Syntax } from '../syntax.ts';
 
 const COMMENT_OR_QUOTED =
-  /(?<comment>--[^\n\r]*|\/\*(?:\/\*.*?\*\/|.)*?\*\/)|[eE]'(?:\\.|''|[^'\\])*'|'[^']*'|"[^"]*"|\$(?<tag>\w*)\$.*?\$\k<tag>\$/;
+  /(?<comment>--[^\n\r]*|\/\*(?:\/\*.*?\*\/|.)*?\*\/)|[eE]'(?:\\.|''|[^'\\])*'|'[^']*'|"[^"]*"|\$(?<tag>[^\s$]*)\$.*?\$\k<tag>\$/;
 
 /** `serverZone` is the time zone that a session has before we set ours. */
 export function postgresSyntax(serverZone: string): Syntax {
