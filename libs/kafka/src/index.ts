@@ -22,6 +22,7 @@ export {
 export { committedFilter } from './batches/committed.ts';
 export { decodeRecords, type KafkaRecord } from './batches/decode-records.ts';
 export { readRecords } from './batches/read-records.ts';
+export { RecordWriter } from './batches/record-writer.ts';
 export {
   BATCH_HEADER_BYTES,
   COMPRESSIONS,

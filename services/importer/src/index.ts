@@ -1,1 +1,2 @@
-export type { Database } from './sql/database.ts';
+export type { ImportResult } from './run/result.ts';
+export { createImporter, type Importer } from './wiring.ts';

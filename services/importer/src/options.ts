@@ -1,13 +1,15 @@
 import { atLeast, choice, duration, pairs, prefix, regexes } from '@topickeep/config';
 import { section, text, whole } from '@topickeep/config';
 import { baseWorkerOptions } from '@topickeep/host';
+import { databaseOptions } from './sql/options.ts';
+import { valueOptions } from './values/options.ts';
 
 const rowOptions = section('Importing', {
   tablesRegex: {
     kind: regexes,
     default: '.*',
     literally: 'tables',
-    help: 'The tables to take, by bare name or as schema.name.',
+    help: 'The tables to take, by bare name or as schema.name. A view must be named in full.',
   },
   excludeTablesRegex: {
     kind: regexes,
@@ -65,6 +67,6 @@ const topicOptions = section("The import's topics", {
   },
 });
 
-export const importingOptions = { ...rowOptions, ...topicOptions };
+export const importingOptions = { ...databaseOptions, ...rowOptions, ...topicOptions, ...valueOptions };
 
 export const importerOptions = { ...importingOptions, ...baseWorkerOptions };

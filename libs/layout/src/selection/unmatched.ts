@@ -4,7 +4,7 @@ import { finding } from '../findings.ts';
 import { sampleNames, type NameSelection } from './topic-selection.ts';
 
 export interface Candidates {
-  noun: 'topic' | 'group';
+  noun: 'topic' | 'group' | 'table';
   /** Where the names were looked for, such as `in the archive`. */
   where: string;
   /** Every name that there is, selected or not. */

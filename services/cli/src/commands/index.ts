@@ -11,6 +11,7 @@ import './compact.ts';
 import './prune.ts';
 import './offsets.ts';
 import './export.ts';
+import './import.ts';
 import './serve.ts';
 import './status.ts';
 import './backup-control.ts';

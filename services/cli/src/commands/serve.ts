@@ -5,6 +5,7 @@ import { exporterCommand } from '@topickeep/exporter/command';
 import { groupOffsetsCommand } from '@topickeep/group-offsets/command';
 import { singleSnapshotOptions, snapshotOptions } from '@topickeep/group-offsets/options';
 import { registryOptions, serverOptions, serviceCommand } from '@topickeep/host';
+import { importerCommand } from '@topickeep/importer/command';
 import { plannerCommand } from '@topickeep/planner/command';
 import { standbyOptions } from '@topickeep/planner/options';
 import { restorerCommand } from '@topickeep/restorer/command';
@@ -44,4 +45,5 @@ const allCommand = serviceCommand({
   restorerCommand,
   groupOffsetsCommand,
   exporterCommand,
+  importerCommand,
 ].forEach(register);

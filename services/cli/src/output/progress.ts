@@ -21,28 +21,45 @@ export class Progress implements Disposable {
   }
 
   update(done: number, total: number): void {
-    const now = Date.now();
-    const first = (this.first ??= { at: now, done });
-    const { isTTY, columns } = process.stderr;
-    if (total <= 0 || now - this.shownAt < (isTTY ? DRAW_EVERY_MS : LOG_EVERY_MS)) return;
-    this.shownAt = now;
-
+    const perMs = this.rateIfDue(done);
+    if (total <= 0 || perMs === undefined) return;
     const share = Math.min(done / total, 1);
-    const perMs = (done - first.done) / (now - first.at);
     const pace =
       perMs > 0
         ? `, ${this.format(perMs * 1000)}/s, ${formatDuration(Math.max(total - done, 0) / perMs)} left`
         : '';
-    const figures = `${Math.floor(share * 100)}% of ${this.format(total)}${pace}`;
-    if (!isTTY) return this.log.info(`${this.label}: ${figures}`);
     const bar = '#'.repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '.');
-    const line = `${this.label} [${bar}] ${figures}`.slice(0, (columns || 80) - 1);
-    // The cursor goes back to the start, so that a log line is written over the bar.
-    process.stderr.write(`${CLEAR_LINE}${line}\r`);
-    this.drawn = true;
+    this.show(`${Math.floor(share * 100)}% of ${this.format(total)}${pace}`, ` [${bar}]`);
+  }
+
+  /** For work whose size is not known beforehand. */
+  count(done: number): void {
+    const perMs = this.rateIfDue(done);
+    if (perMs === undefined) return;
+    const pace = perMs > 0 ? `, ${this.format(Math.round(perMs * 1000))}/s` : '';
+    this.show(`${this.format(done)}${pace}`, ':');
   }
 
   [Symbol.dispose](): void {
     if (this.drawn) process.stderr.write(CLEAR_LINE);
+  }
+
+  /** Gives the amount for each millisecond, or undefined if it is too soon to show anything. */
+  private rateIfDue(done: number): number | undefined {
+    const now = Date.now();
+    const first = (this.first ??= { at: now, done });
+    const everyMs = process.stderr.isTTY ? DRAW_EVERY_MS : LOG_EVERY_MS;
+    return now - this.shownAt < everyMs ? undefined : (done - first.done) / (now - first.at);
+  }
+
+  /** `ornament` follows the label on a terminal. */
+  private show(figures: string, ornament: string): void {
+    const { isTTY, columns } = process.stderr;
+    this.shownAt = Date.now();
+    if (!isTTY) return this.log.info(`${this.label}: ${figures}`);
+    const line = `${this.label}${ornament} ${figures}`.slice(0, (columns || 80) - 1);
+    // The cursor goes back to the start, so that a log line is written over the bar.
+    process.stderr.write(`${CLEAR_LINE}${line}\r`);
+    this.drawn = true;
   }
 }

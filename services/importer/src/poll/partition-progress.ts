@@ -1,0 +1,44 @@
+import { compareCells, type Cells } from '../position/cells.ts';
+import { positionText, type Position } from '../position/position.ts';
+import type { Ties } from '../position/ties.ts';
+
+/** Follows one partition through a read: passes over the rows that it has, and numbers the rest. */
+export class PartitionProgress {
+  /** How many rows of this pass the partition has been given. */
+  rows: number;
+  /** The stored position, until the read has gone past it. */
+  private stored: Position | undefined;
+  private readonly ties: Ties | undefined;
+  private lastCells: Cells | undefined;
+  private tieNumber: number;
+
+  constructor(stored: Position | undefined, ties: Ties | undefined) {
+    this.stored = stored;
+    this.ties = ties;
+    this.rows = stored?.rows ?? 0;
+    this.lastCells = stored?.cells;
+    this.tieNumber = stored?.tie?.number ?? 0;
+  }
+
+  /** Call this once for each of the partition's rows, in their order. */
+  has(cells: Cells, digest: number | undefined): boolean {
+    if (!this.stored) return false;
+    const order = compareCells(cells, this.stored.cells);
+    if (order > 0) this.stored = undefined;
+    if (order !== 0) return order < 0;
+    return digest === undefined || (this.ties?.take(digest) ?? false);
+  }
+
+  /** Gives the position header of the partition's next record. */
+  next(stamp: string, cells: Cells, digest: number | undefined): string {
+    const rows = ++this.rows;
+    if (digest === undefined) return positionText(stamp, { rows, cells });
+    this.tieNumber = areEqual(cells, this.lastCells) ? this.tieNumber + 1 : 1;
+    this.lastCells = cells;
+    return positionText(stamp, { rows, cells, tie: { digest, number: this.tieNumber } });
+  }
+}
+
+export function areEqual(cells: Cells, others: Cells | undefined): boolean {
+  return others !== undefined && cells.every((cell, index) => cell === others[index]);
+}

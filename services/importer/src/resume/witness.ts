@@ -1,0 +1,62 @@
+/**
+ * An id says nothing once a table has been emptied and its ids have begun again. The witness is the
+ * first imported row: deletes only remove it, while a refill puts another row in its place.
+ */
+import { TopickeepError } from '@topickeep/runtime';
+import { describeFeed, type Feed } from '../feeds/feed.ts';
+import { compareCells, type Cells } from '../position/cells.ts';
+import { rowDigest } from '../position/digest.ts';
+import type { Witness } from '../position/import-log.ts';
+import type { Database, Selection } from '../sql/database.ts';
+
+export interface TableNow {
+  database: Database;
+  /** All the rows, in the order of their ids. */
+  rows: Selection;
+  storageId: string | undefined;
+  /** Absent if the table is empty. */
+  greatestId: Cells | undefined;
+}
+
+export async function greatestIdOf(
+  database: Database,
+  rows: Selection,
+): Promise<Cells | undefined> {
+  const page = await database.last(rows);
+  const id = page.rows[0]?.[page.columns.findIndex(({ name }) => name === rows.orderBy[0]?.name)];
+  return id ? [id] : undefined;
+}
+
+export async function takeWitness(table: TableNow, id: string): Promise<Witness> {
+  const [row] = (await table.database.last({ ...table.rows, upTo: [id] })).rows;
+  return { id, digest: row && rowDigest(row, [...row.keys()]), storageId: table.storageId };
+}
+
+export function isBelow({ greatestId }: TableNow, reached: Cells): boolean {
+  return greatestId !== undefined && compareCells(greatestId, reached) < 0;
+}
+
+/** Whether the rows up to the position are other rows than those that were imported. */
+export async function wasRefilled(
+  table: TableNow,
+  reached: Cells,
+  noted: Witness | undefined,
+): Promise<boolean> {
+  if (!noted) return isBelow(table, reached);
+  const isNewStorage = table.storageId !== noted.storageId;
+  if (isBelow(table, reached) === isNewStorage) return isNewStorage;
+  // One sign alone is also left by deleting the newest rows, or by rewriting the table in place.
+  const { digest } = await takeWitness(table, noted.id);
+  return digest !== undefined && digest !== noted.digest;
+}
+
+export function refilled(feed: Feed): TopickeepError {
+  return new TopickeepError(
+    'refused',
+    `The ids of ${describeFeed(feed)} seem to have begun again below the position of topic ${feed.topic}, so its new rows would be passed over`,
+    {
+      nextStep:
+        'Give --if-source-changed start-over to append every row, or resume if these are the rows that were imported.',
+    },
+  );
+}
