@@ -67,6 +67,11 @@ const topicOptions = section("The import's topics", {
   },
 });
 
-export const importingOptions = { ...databaseOptions, ...rowOptions, ...topicOptions, ...valueOptions };
+export const importingOptions = {
+  ...databaseOptions,
+  ...rowOptions,
+  ...topicOptions,
+  ...valueOptions,
+};
 
 export const importerOptions = { ...importingOptions, ...baseWorkerOptions };

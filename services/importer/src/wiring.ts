@@ -47,7 +47,14 @@ export async function createImporter(
   const sourceOf = (one: Pipeline): Source => new Source(one, connection, choice, patienceMs);
   const polling = new Polling(sourceOf(pipeline), values.pollInterval);
   observePolls(() => polling.polledAt);
-  session.problems = () => polling.findings.filter(isShortfall).map(({ message }) => message);
+  const findings = (): Finding[] => [
+    ...(kafka.problem ? [finding('failure', 'table-failed', { message: kafka.problem })] : []),
+    ...polling.findings,
+  ];
+  session.problems = () =>
+    findings()
+      .filter(isShortfall)
+      .map(({ message }) => message);
   return {
     runOnce(signal, onProgress) {
       let written = 0;
@@ -58,10 +65,7 @@ export async function createImporter(
       return importOnce(sourceOf({ ...pipeline, onWritten }), signal);
     },
     run: (signal) => polling.run(signal),
-    findings: () => [
-      ...(kafka.problem ? [finding('failure', 'table-failed', { message: kafka.problem })] : []),
-      ...polling.findings,
-    ],
+    findings,
   };
 }
 

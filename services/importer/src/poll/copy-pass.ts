@@ -59,7 +59,10 @@ export async function copyPass(pipeline: Pipeline, request: CopyRequest): Promis
   return { floor, rowsInTopic: copy.rowsInTopic };
 }
 
-function gateOf({ pass, horizon }: CopyRequest, { from }: StartPoint): ReturnType<Horizon['gate']> | undefined {
+function gateOf(
+  { pass, horizon }: CopyRequest,
+  { from }: StartPoint,
+): ReturnType<Horizon['gate']> | undefined {
   if (!isByIdAlone(pass.ordering)) return undefined;
   return horizon.gate(pass.ordering.digested.length === 0, from?.cells, pass.reached);
 }
@@ -74,15 +77,25 @@ async function openWriter(
   let notedAt = 0;
   const putNote = (progress: Progress): Promise<void> => {
     notedAt = Date.now();
-    return importLog.putNote(topic, { ...progress, stamp: stampText(pass.stamp), tails: writer.tails });
+    return importLog.putNote(topic, {
+      ...progress,
+      stamp: stampText(pass.stamp),
+      tails: writer.tails,
+    });
   };
   const limitBytes = await batchLimitOf(kafka, topic.name, signal);
-  const writer: TopicWriter = new TopicWriter(partitions, readAt, { compression, limitBytes }, {
-    onWritten,
-    onBegin: () => putNote({ floor, ties, witness, isFinished: false }),
-    async onRound(cells) {
-      if (Date.now() - notedAt >= NOTE_EVERY_MS) await putNote({ floor: cells, witness, isFinished: false });
+  const writer: TopicWriter = new TopicWriter(
+    partitions,
+    readAt,
+    { compression, limitBytes },
+    {
+      onWritten,
+      onBegin: () => putNote({ floor, ties, witness, isFinished: false }),
+      async onRound(cells) {
+        if (Date.now() - notedAt >= NOTE_EVERY_MS)
+          await putNote({ floor: cells, witness, isFinished: false });
+      },
     },
-  });
+  );
   return { writer, putNote };
 }

@@ -36,7 +36,10 @@ export class Copy {
     return this.partitions.reduce((sum, { rows }) => sum + rows, 0);
   }
 
-  async run(pages: AsyncIterable<Page>, encoderOf: (page: Page) => Promise<EncodeRow>): Promise<void> {
+  async run(
+    pages: AsyncIterable<Page>,
+    encoderOf: (page: Page) => Promise<EncodeRow>,
+  ): Promise<void> {
     try {
       for await (const page of pages) if (!(await this.take(page, await encoderOf(page)))) break;
     } catch (error) {
@@ -58,7 +61,8 @@ export class Copy {
       const progress = this.partitions[partition]!;
       if (!progress.has(cells, digest)) {
         const position = progress.next(this.stamp, cells, digest);
-        while (!this.writer.add(partition, key, value, position)) await this.writer.flush(this.last!);
+        while (!this.writer.add(partition, key, value, position))
+          await this.writer.flush(this.last!);
       }
       this.lastTies = digest !== undefined && areEqual(cells, this.last) ? this.lastTies + 1 : 1;
       this.first ??= cells;

@@ -64,7 +64,8 @@ export function strayRecords(feed: Feed): Finding {
   return finding('warning', 'may-repeat', {
     topic: feed.topic,
     message: `Topic ${feed.topic} was recreated while an import wrote to it, so its first records come again`,
-    nextStep: 'No row is lost. To be rid of the repeats, stop the import before you delete the topic.',
+    nextStep:
+      'No row is lost. To be rid of the repeats, stop the import before you delete the topic.',
   });
 }
 

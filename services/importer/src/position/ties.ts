@@ -34,7 +34,12 @@ export class Ties {
 }
 
 /** Reads back the records that have the cells of `last`, as far as they remain and have digests of this identity. */
-export async function readTies(where: Partition, log: Range, last: Position, identity: string): Promise<Ties> {
+export async function readTies(
+  where: Partition,
+  log: Range,
+  last: Position,
+  identity: string,
+): Promise<Ties> {
   const digests = new Float64Array(last.tie?.number ?? 0);
   let found = 0;
   let hasPassed = false;

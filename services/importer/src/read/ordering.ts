@@ -29,7 +29,9 @@ export function orderingsOf(feed: Feed, table: Description, mode: Mode): [Orderi
   const timestamp = namedColumn(feed, table, mode.timestampColumn, TIMESTAMP);
   const incrementing = namedColumn(feed, table, mode.incrementingColumn, INCREMENTING);
   const named = namedColumns({ timestamp, incrementing });
-  const keys = table.uniqueKeys.map((key) => key.flatMap((name) => findColumn(table.columns, name) ?? []));
+  const keys = table.uniqueKeys.map((key) =>
+    key.flatMap((name) => findColumn(table.columns, name) ?? []),
+  );
   const routed = keys[0] ?? (named.length > 0 ? named.slice(-1) : table.columns);
   const plain = { timestamp, incrementing, routed, orderBy: named };
   const byDigest = { ...plain, digested: keys[0] ?? table.columns };
@@ -40,7 +42,9 @@ export function orderingsOf(feed: Feed, table: Description, mode: Mode): [Orderi
   if (incrementing && !timestamp) return [byDigest];
   // Only whole numbers serve, because text sorts by a collation that the importer cannot follow.
   const tieBreak = tieBreaks.find((rest) => rest.every(isWhole));
-  return tieBreak ? [{ ...plain, orderBy: [...named, ...tieBreak], digested: [] }, byDigest] : [byDigest];
+  return tieBreak
+    ? [{ ...plain, orderBy: [...named, ...tieBreak], digested: [] }, byDigest]
+    : [byDigest];
 }
 
 export function namedColumns({ timestamp, incrementing }: Partial<Ordering>): Column[] {

@@ -44,10 +44,12 @@ export function choosePass(wish: Wish, state: TopicState): Pass {
   };
   const pass = { state, stamp, ordering, reached };
   const change = changeOf(stored, pass);
-  if (stamp.source !== stored.source && wish.feed.namesakes.length > 0) throw sharedTopic(wish.feed);
+  if (stamp.source !== stored.source && wish.feed.namesakes.length > 0)
+    throw sharedTopic(wish.feed);
   if (change === undefined) return pass;
   if (wish.ifSourceChanged === 'start-over') return nextPass(wish, pass);
-  if (change === 'key' && isBulk(ordering) && stamp.source === stored.source) return nextPass(wish, pass);
+  if (change === 'key' && isBulk(ordering) && stamp.source === stored.source)
+    return nextPass(wish, pass);
   if (wish.ifSourceChanged === 'resume' && CHANGES[change].mayResume) return pass;
   throw changedSource(wish.feed, change);
 }

@@ -24,7 +24,7 @@ export async function findStartPoint(
   if (pass.ordering.digested.length === 0) return { from: exclusive, ties: [], mayRepeat: false };
 
   const inclusive = cells && { cells, isInclusive: true };
-  const isAtFloor = cells && floor && compareCells(cells, floor) === 0;
+  const isAtFloor = cells?.length && floor && compareCells(cells, floor) === 0;
   if (!isAtFloor || floorTies === undefined) return withTies(pass, inclusive);
   // All the floor's rows were imported. Reading them again is worth it only if more may have come.
   const count = await database.count({ ...rows, from: inclusive, upTo: cells });
@@ -44,7 +44,12 @@ async function withTies({ state, stamp }: Pass, from: Selection['from']): Promis
   for (const { where, position, logStart, tail } of state.partitions) {
     const order = position && from ? compareCells(position.cells, from.cells) : 1;
     if (!position || order < 0 || (order === 0 && !from?.isInclusive)) continue;
-    const ties = await readTies(where, { start: logStart, end: tail.end }, position, stamp.identity);
+    const ties = await readTies(
+      where,
+      { start: logStart, end: tail.end },
+      position,
+      stamp.identity,
+    );
     start.ties[where.partition] = ties;
     start.mayRepeat ||= ties.size !== position.tie?.number;
   }

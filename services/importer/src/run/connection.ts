@@ -34,6 +34,6 @@ export class Connection implements AsyncDisposable {
   async [Symbol.asyncDispose](): Promise<void> {
     const { database } = this;
     this.database = this.connected = undefined;
-    await database?.[Symbol.asyncDispose]().catch(() => {});
+    await Promise.try(() => database?.[Symbol.asyncDispose]()).catch(() => {});
   }
 }

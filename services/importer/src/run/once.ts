@@ -102,7 +102,8 @@ function outcomeOf(job: Job, othersEnded: boolean): { table: TableResult; findin
 
 function nothingSelected([first]: Finding[]): TopickeepError {
   return new TopickeepError('refused', `No table is selected${first ? `. ${first.message}` : ''}`, {
-    nextStep: first?.nextStep ?? 'Check the database in --from, and the tables that its user may read.',
+    nextStep:
+      first?.nextStep ?? 'Check the database in --from, and the tables that its user may read.',
   });
 }
 

@@ -95,7 +95,11 @@ export class Polling {
       if (known) known.feed = feed;
       else {
         pipeline.log.info('Importing', { table: feed.name, topic: feed.topic });
-        this.watched.set(feed.name, { own: new FeedImport(pipeline, feed), audited: [], auditedAt: 0 });
+        this.watched.set(feed.name, {
+          own: new FeedImport(pipeline, feed),
+          audited: [],
+          auditedAt: 0,
+        });
       }
     }
   }

@@ -28,7 +28,10 @@ export class Source {
   }
 
   ask<T>(action: (connected: Connected) => Promise<T>, signal: AbortSignal): Promise<T> {
-    return retry(() => this.connection.use(action, signal), { patienceMs: this.patienceMs, signal });
+    return retry(() => this.connection.use(action, signal), {
+      patienceMs: this.patienceMs,
+      signal,
+    });
   }
 
   /** Patience counts from the last progress, whether this importer made it or a rival did. */

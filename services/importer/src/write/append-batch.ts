@@ -64,7 +64,10 @@ async function tryToAppend(append: Append, isRepeat: boolean): Promise<Appended>
   const offset = produced.baseOffset;
   if (offset < tail.end) throw new TailMoved(where, 'has become shorter');
   // The broker answers a rival's batch of the same sequences as it does a repeat of this batch.
-  if (!produced.appendedAsSent && (await findOwn(append, offset, offset + append.body.count)) === undefined)
+  if (
+    !produced.appendedAsSent &&
+    (await findOwn(append, offset, offset + append.body.count)) === undefined
+  )
     throw overtaken(where);
   return { offset, sentAt };
 }
