@@ -1,4 +1,5 @@
 // Every command loads this file before it parses its arguments, so heavy code is imported on demand.
+export { decryptionOptions } from './clients/decryption.ts';
 export { kafkaOptions, openKafka } from './clients/kafka.ts';
 export {
   openRegistry,

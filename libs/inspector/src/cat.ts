@@ -12,7 +12,9 @@ import {
 } from '@topickeep/layout';
 import { pause, TopickeepError } from '@topickeep/runtime';
 import type { ValueSchemas } from '@topickeep/schemas';
+import type { FieldDecryptor } from '@topickeep/schemas/decrypt';
 import type { ObjectStore } from '@topickeep/store';
+import { RecordDecryptor } from './decrypt-records.ts';
 import { decoderFor, recordJson } from './record-json.ts';
 
 export interface CatOptions {
@@ -26,6 +28,7 @@ export interface CatOptions {
   followEveryMs?: number;
   /** Decodes the keys and values that are in a registry's wire format. */
   schemas?: ValueSchemas;
+  decryptor?: FieldDecryptor;
   onFinding(finding: Finding): void;
   signal: AbortSignal;
 }
@@ -38,7 +41,8 @@ interface Cursor {
 
 /** Yields records as JSON lines, one block at a time. */
 export async function* catRecords(options: CatOptions): AsyncGenerator<string> {
-  const { store, followEveryMs, schemas, signal } = options;
+  const { store, topic, followEveryMs, schemas, decryptor, onFinding, signal } = options;
+  const decrypting = decryptor && new RecordDecryptor(decryptor, topic, onFinding);
   const cursors = new Map<number, Cursor>();
   try {
     for (
@@ -50,11 +54,11 @@ export async function* catRecords(options: CatOptions): AsyncGenerator<string> {
       for (let partition = 0; partition < contents.partitionCount; partition++) {
         if ((options.partition ?? partition) !== partition) continue;
         for await (const { block, filter } of readNew(options, contents, partition, cursors)) {
-          const records = Array.from(decodeBlock(sliceBlock(block, filter)));
-          const contentJson = schemas && (await decoderFor(contents.topic, records, schemas));
-          yield records
-            .map((record) => recordJson(contents.topic, partition, record, contentJson))
-            .join('');
+          const stored = Array.from(decodeBlock(sliceBlock(block, filter)));
+          const records = decrypting ? await decrypting.decrypt(partition, stored) : stored;
+          const contentJson =
+            schemas && (await decoderFor(topic, records, schemas, decrypting?.failed));
+          yield records.map((record) => recordJson(topic, partition, record, contentJson)).join('');
         }
       }
       if (followEveryMs === undefined) return;

@@ -38,6 +38,7 @@ export async function decoderFor(
   topic: string,
   records: ArchivedRecord[],
   schemas: ValueSchemas,
+  undecoded?: WeakSet<Buffer>,
 ): Promise<ContentJson> {
   const idOf = (bytes: Buffer | null): number | undefined =>
     bytes ? schemaIdOf(bytes) : undefined;
@@ -51,7 +52,7 @@ export async function decoderFor(
   return (bytes, part) => {
     const schema = loaded[part].get(idOf(bytes));
     try {
-      return schema && bytes
+      return schema && bytes && !undecoded?.has(bytes)
         ? `{"schemaId":${schema.id},"decoded":${toJson(schema.decode(bytes))}}`
         : bytesJson(bytes);
     } catch {

@@ -40,8 +40,8 @@ function assertAmong(contexts: string[], context: string): void {
 }
 
 /** Decodes archived records with the schemas of their own cluster and time. */
-class ArchiveDecoder extends ValueSchemas {
-  private readonly finder: ArchiveFinder;
+export class ArchiveDecoder extends ValueSchemas {
+  readonly finder: ArchiveFinder;
 
   constructor(finder: ArchiveFinder, { registry, ...options }: ArchiveDecodingOptions) {
     super(registry ? checked(registry, finder) : finder, options);

@@ -10,7 +10,8 @@ import {
   whole,
   type Kind,
 } from '@topickeep/config';
-import { registryOptions, schemaContext, topicOptions, workerOptions } from '@topickeep/host';
+import { decryptionOptions, registryOptions, schemaContext } from '@topickeep/host';
+import { topicOptions, workerOptions } from '@topickeep/host';
 import { SINK_URLS, sinkOptions } from './sinks/kinds.ts';
 import { hiveOptions } from './sinks/lake/hive/options.ts';
 
@@ -144,6 +145,7 @@ const pipelineOptions = section('Exporting', {
 
 export const exportingOptions = {
   ...pipelineOptions,
+  ...decryptionOptions,
   ...fileOptions,
   ...hiveOptions,
   ...sinkOptions,

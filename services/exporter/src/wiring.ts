@@ -1,19 +1,13 @@
 import { isStronger, type Values } from '@topickeep/config';
-import {
-  logUnmatched,
-  openArchive,
-  openRegistry,
-  openUnencryptedStore,
-  topicsOf,
-} from '@topickeep/host';
+import { logUnmatched, openArchive, openUnencryptedStore, topicsOf } from '@topickeep/host';
 import type { RegistryValues, Session, StoreValues } from '@topickeep/host';
 import type { Kafka } from '@topickeep/kafka';
 import { usageError } from '@topickeep/runtime';
-import { archivedSchemas, registrySource, ValueSchemas } from '@topickeep/schemas';
 import type { ObjectStore } from '@topickeep/store';
 import type { DeadLetters } from './dead-letters/dead-letters.ts';
 import { deadLetterFolder } from './dead-letters/to-folder.ts';
 import { deadLetterTopic } from './dead-letters/to-topic.ts';
+import { openDecoding } from './decode/open-decoding.ts';
 import { digest } from './digest.ts';
 import { Exporter, type ExporterSettings } from './exporter.ts';
 import { fileOptions, type exportingOptions } from './options.ts';
@@ -23,7 +17,6 @@ import { assertNoOtherSinksOptions, kindOf } from './sinks/kind-of.ts';
 import { hiveOptions } from './sinks/lake/hive/options.ts';
 import { archiveSource } from './source/archive-source.ts';
 import { kafkaSource } from './source/kafka-source.ts';
-import type { RecordSource } from './source/source.ts';
 
 /** A service then shows the partition as failed, and goes on trying. */
 const SERVICE_PATIENCE_MS = 5000;
@@ -32,6 +25,7 @@ type ExportingValues = Values<typeof exportingOptions> &
   StoreValues &
   RegistryValues & { fromArchive?: string; workingDir?: string };
 
+type Reading = { kafka: Kafka } & Pick<ExporterSettings, 'source' | 'decoding'>;
 type Output = Pick<ExporterSettings, 'sink' | 'group' | 'positions'>;
 
 export async function createExporter(
@@ -45,15 +39,14 @@ export async function createExporter(
     ? (await openArchive(values, session, { url, place: 'archive' })).store
     : undefined;
   logUnmatched(kafka, { topics }, session);
-  const schemas = await openSchemas(values, archive, session);
-  const decoding = { valueFormat: values.valueFormat, keyFormat: values.keyFormat, schemas };
+  const decoding = await openDecoding(values, archive, session);
   const ownTopics = [values.deadLetterTopic];
   if (values.to) ownTopics.push(...(kindOf(values.to).ownTopics?.(values) ?? []));
   const source = archive
-    ? archiveSource(archive, topics, schemas)
+    ? archiveSource(archive, topics, decoding.schemas)
     : kafkaSource(kafka, topics, ownTopics);
   const output = values.to
-    ? await openRecordSink(values.to, values, { kafka, archive, source }, session)
+    ? await openRecordSink(values.to, values, { kafka, archive, source, decoding }, session)
     : await openFileSink(values, { kafka, source, decoding }, session);
   session.onClose(() => output.sink.close?.());
   return new Exporter({
@@ -67,22 +60,9 @@ export async function createExporter(
   });
 }
 
-async function openSchemas(
-  values: ExportingValues,
-  archive: ObjectStore | undefined,
-  { log, signal }: Session,
-): Promise<ValueSchemas | undefined> {
-  const registry = await openRegistry(values);
-  const decoding = { context: values.schemaContext };
-  const onCaveat = (message: string): void => log.warn(message);
-  return archive
-    ? archivedSchemas(archive, { ...decoding, registry, onCaveat }, signal)
-    : registry && new ValueSchemas(registrySource(registry), decoding);
-}
-
 async function openFileSink(
   values: ExportingValues,
-  { kafka, ...reading }: { kafka: Kafka } & Pick<ExporterSettings, 'source' | 'decoding'>,
+  { kafka, ...reading }: Reading,
   session: Session,
 ): Promise<Output> {
   assertNoOtherSinksOptions(undefined, session);
@@ -95,13 +75,13 @@ async function openFileSink(
 async function openRecordSink(
   url: string,
   values: ExportingValues,
-  { kafka, archive, source }: { kafka: Kafka; archive?: ObjectStore; source: RecordSource },
+  { kafka, archive, source, decoding }: Reading & { archive?: ObjectStore },
   session: Session,
 ): Promise<Output> {
   const kind = kindOf(url);
   assertNoFileOptions(session);
   assertNoOtherSinksOptions(kind, session);
-  const context = { url, kafka, source, log: session.log };
+  const context = { url, kafka, source, log: session.log, decryptor: decoding.decryptor };
   const sink = await kind.open(context, values);
   session.places.sink = sink.url;
   // A group holds the positions of one sink, so each sink has a group of its own by default.

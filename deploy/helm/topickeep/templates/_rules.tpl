@@ -30,7 +30,7 @@
 {{- fail "The release's name gives names that Kubernetes refuses. Set `fullnameOverride` to at most 37 letters, digits and dashes, with a letter first." -}}
 {{- end -}}
 
-{{- $secrets := list "sasl-password" "tls-key-password" "schema-registry-user-info" "grpc-token" "grpc-read-only-token" "to-password" "elasticsearch-api-key" "ftps-password" "hdfs-delegation-token" -}}
+{{- $secrets := list "sasl-password" "tls-key-password" "schema-registry-user-info" "kms-config" "grpc-token" "grpc-read-only-token" "to-password" "elasticsearch-api-key" "ftps-password" "hdfs-delegation-token" -}}
 {{- $ownedBy := dict "brokers" "`brokers`" "bootstrap-server" "`brokers`" "store" "`store`" "s3-bucket" "`store`" "s3-prefix" "`store`" "to" "`exporter.to`" "ui-listen" "`ui`" "max-age" "`check.maxAge`" "working-dir" "`spool`" -}}
 {{- range list "config" "listen" "coordinator" "metrics-port" "grpc-cert" "grpc-key" "grpc-ca" "grpc-server-name" -}}
 {{- $_ := set $ownedBy . "`mode` and `grpc`" -}}

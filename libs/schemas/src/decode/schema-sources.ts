@@ -20,16 +20,19 @@ export interface SchemaSource {
   subject(subject: string): Promise<{ ids: number[]; alias?: string }>;
 }
 
+export function idPath(context: string, id: number): string {
+  // Naming the context with an empty subject keeps the registry from searching other contexts.
+  const scope = subjectIn(context, '');
+  return `/schemas/ids/${id}${scope && `?subject=${encodeURIComponent(scope)}`}`;
+}
+
 export async function findById(
   registry: Registry,
   context: string,
   id: number,
   signal?: AbortSignal,
 ): Promise<SchemaBody | undefined> {
-  // Naming the context with an empty subject keeps the registry from searching other contexts.
-  const scope = subjectIn(context, '');
-  const query = scope && `?subject=${encodeURIComponent(scope)}`;
-  const found = await registry.find<SchemaBody>(`/schemas/ids/${id}${query}`, signal);
+  const found = await registry.find<SchemaBody>(idPath(context, id), signal);
   return found && bodyOf(found);
 }
 

@@ -30,8 +30,8 @@ export class ValueSchemas {
     load: (topic, id) => undefinedOn(this.load(topic, 'key', id), 'denied', 'refused'),
     idsOf: (topic, name) => this.subjectIds(topic, name),
   });
+  readonly context: string | undefined;
   private readonly lookUp: Finder;
-  private readonly context: string | undefined;
   private readonly onDoubt: DecodingOptions['onDoubt'];
   /** The cache by topic and id. The maps are nested so that a look-up builds no string. */
   private readonly known: Record<RecordPart, Map<string, Map<number, ValueSchema>>> = {

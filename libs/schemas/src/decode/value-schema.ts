@@ -34,6 +34,8 @@ export interface ValueSchema {
    * as JSON. Protobuf has no such form.
    */
   flat?: { columns?: Field[] };
+  /** What this was compiled from. A schema that is unknown, in doubt or invalid has nothing here. */
+  source?: FoundSchema;
 }
 
 const FORMATS: Record<string, string> = { AVRO: 'Avro', JSON: 'JSON Schema', PROTOBUF: 'Protobuf' };
@@ -47,15 +49,20 @@ export async function compile(id: number, found: FoundSchema): Promise<ValueSche
       return {
         ...schemaOf(id, avroReader(schema, referenced), plain.read),
         flat: { columns: flatColumns },
+        source: found,
       };
     }
     if (schemaType === 'JSON') {
       const byName = new Map(referenced.map((text, at) => [referenceNames[at] ?? '', text]));
-      return { ...schemaOf(id, jsonSchemaReader(schema, byName), readJson), flat: {} };
+      return {
+        ...schemaOf(id, jsonSchemaReader(schema, byName), readJson),
+        flat: {},
+        source: found,
+      };
     }
     if (schemaType === 'PROTOBUF') {
       const { protobufReaders } = await import('./protobuf/reader.ts');
-      return protobufSchema(id, protobufReaders(schema, referenced));
+      return { ...protobufSchema(id, protobufReaders(schema, referenced)), source: found };
     }
     return failing(id, `is ${schemaType}, which cannot be decoded`);
   } catch (error) {

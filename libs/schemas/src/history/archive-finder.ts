@@ -91,7 +91,7 @@ export class ArchiveFinder {
   }
 
   /** Chooses the lives for a topic. Without a known generation, every life is a candidate. */
-  private async livesFor(topic: string): Promise<Life[]> {
+  async livesFor(topic: string): Promise<Life[]> {
     const followed = this.topics.get(topic);
     if (!followed) return this.history.livesOf();
     const { window = {} } = this.options;

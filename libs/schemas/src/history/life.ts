@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { SchemaRecord, SchemaVersion } from '@topickeep/layout';
 import type { Config, SubjectConfig } from '../registry/read-subject.ts';
 import { contextOf, idOf, placeOf, referredPlace } from '../registry/subject-names.ts';
@@ -6,6 +7,8 @@ import { meaningOf } from './meaning.ts';
 /** A schema version as it was last archived. */
 export interface Held {
   entry: SchemaVersion;
+  /** The version as it was before each change of its rules, which only a wipe can bring about. */
+  earlier?: SchemaVersion[];
   /** A digest of the schema and its references, whose places may have been reused since. */
   meaning: string;
   /** The version that each of the schema's references pointed at. */
@@ -71,7 +74,10 @@ export class Life {
   /** Keeps one object for each version, so references from vanished versions still reach it. */
   private keep(held: Held, seenAt: number): Held {
     const key = keyOf(held.entry);
-    const kept = Object.assign(this.held.get(key) ?? held, { entry: held.entry, seenAt });
+    const known = this.held.get(key);
+    if (known && !isDeepStrictEqual(known.entry.ruleSet, held.entry.ruleSet))
+      known.earlier = [...(known.earlier ?? []), known.entry];
+    const kept = Object.assign(known ?? held, { entry: held.entry, seenAt });
     this.subjectSeenAt.set(held.entry.subject, seenAt);
     this.held.set(key, kept);
     this.meanings.set(idOf(held.entry), held.meaning);

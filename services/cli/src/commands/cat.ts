@@ -1,10 +1,12 @@
 import { atLeast, duration, off, text, whole, type Values } from '@topickeep/config';
 import type { Finding } from '@topickeep/contracts';
-import { generalOptions, openArchive, print, schemaContext, storeOptions } from '@topickeep/host';
+import { decryptionOptions, generalOptions, openArchive, print } from '@topickeep/host';
+import { schemaContext, storeOptions } from '@topickeep/host';
 import type { Outcome, Session } from '@topickeep/host';
 import { statusOf } from '@topickeep/layout/findings';
 import { TopickeepError } from '@topickeep/runtime';
 import type { ValueSchemas } from '@topickeep/schemas';
+import type { FieldDecryptor } from '@topickeep/schemas/decrypt';
 import type { ObjectStore } from '@topickeep/store';
 import { register } from '../register.ts';
 import { recordWindow } from '../restore/options.ts';
@@ -19,8 +21,9 @@ const options = {
     default: '2s',
     help: 'How often --follow looks for them.',
   },
-  decode: off('Decodes Avro and JSON Schema keys and values with the archived schemas.'),
+  decode: off('Decodes keys and values with the archived schemas. --decrypt-fields implies it.'),
   schemaContext,
+  ...decryptionOptions,
   ...storeOptions,
   ...generalOptions,
 };
@@ -44,6 +47,8 @@ async function cat(values: Values<typeof options>, session: Session): Promise<Ou
   }
   const { store } = await openArchive(values, session, follow ? { patienceMs: Infinity } : {});
   const { catRecords } = await import('@topickeep/inspector');
+  const schemas =
+    values.decode || values.decryptFields ? await schemasOf(store, values, session) : undefined;
   const findings: Finding[] = [];
   const lines = catRecords({
     ...{ store, topic, partition, generation, signal },
@@ -54,7 +59,8 @@ async function cat(values: Values<typeof options>, session: Session): Promise<Ou
       until: until?.getTime(),
     },
     followEveryMs: follow ? values.pollInterval : undefined,
-    schemas: values.decode ? await schemasOf(store, values, session) : undefined,
+    schemas,
+    decryptor: schemas && (await decryptorOf(schemas, store, values, session)),
     onFinding(found) {
       findings.push(found);
       log[found.severity === 'damage' ? 'error' : 'warn'](found.message, {
@@ -68,6 +74,22 @@ async function cat(values: Values<typeof options>, session: Session): Promise<Ou
     if (!follow || !signal.aborted) throw error;
   }
   return statusOf(findings);
+}
+
+async function decryptorOf(
+  schemas: ValueSchemas,
+  archive: ObjectStore,
+  { decryptFields, kmsConfig, follow }: Values<typeof options>,
+  { patienceMs, signal }: Session,
+): Promise<FieldDecryptor | undefined> {
+  if (!decryptFields) return undefined;
+  const { fieldDecryptor } = await import('@topickeep/schemas/decrypt');
+  return fieldDecryptor(schemas, {
+    archive,
+    kmsConfig,
+    signal,
+    patienceMs: follow ? Infinity : patienceMs,
+  });
 }
 
 async function schemasOf(

@@ -11,12 +11,15 @@ import {
   type ValueSchemas,
   type ValueType,
 } from '@topickeep/schemas';
+import type { FieldDecryptor } from '@topickeep/schemas/decrypt';
+import { decryptRecord } from './decrypt.ts';
 import { BYTES, decodeKey, STRING, type KeyOptions } from './keys.ts';
 
 /** `auto` decodes a value that has a schema id with that schema, and any other value as JSON. */
 export type ValueFormat = 'auto' | 'string' | 'bytes';
 
 export interface Row {
+  /** With its fields in plaintext, if they are decrypted. It must never become a dead letter. */
   record: KafkaRecord;
   /** A key without a schema is a string, or bytes if it is not UTF-8. A missing key has a null cell. */
   key: Datum;
@@ -29,6 +32,7 @@ export interface Row {
 export interface RowOptions extends KeyOptions {
   valueFormat: ValueFormat;
   schemas?: ValueSchemas;
+  decryptor?: FieldDecryptor;
 }
 
 /** What a row costs in memory beyond its record's bytes. */
@@ -51,6 +55,12 @@ export function toRow(
   { topic }: TopicPartition,
   record: KafkaRecord,
 ): Row | Promise<Row> {
+  const plain = options.decryptor ? decryptRecord(options.decryptor, topic, record) : record;
+  if (plain instanceof Promise) return plain.then((loaded) => decode(options, topic, loaded));
+  return decode(options, topic, plain);
+}
+
+function decode(options: RowOptions, topic: string, record: KafkaRecord): Row | Promise<Row> {
   const key = decodeKey(options, topic, record.key);
   if (key instanceof Promise) return key.then((loaded) => withKey(options, topic, record, loaded));
   return withKey(options, topic, record, key);

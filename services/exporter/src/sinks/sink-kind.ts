@@ -1,6 +1,7 @@
 import type { Options, Values } from '@topickeep/config';
 import type { Kafka } from '@topickeep/kafka';
 import type { Logger } from '@topickeep/runtime';
+import type { FieldDecryptor } from '@topickeep/schemas/decrypt';
 import type { RecordSource } from '../source/source.ts';
 import type { Sink } from './sink.ts';
 
@@ -8,6 +9,8 @@ export interface SinkContext {
   /** As given with `--to`. It may hold a password, so it is never printed. */
   url: string;
   log: Logger;
+  /** Present if rows have their fields decrypted. The records of `source` do not. */
+  decryptor?: FieldDecryptor;
   /** It connects on first use, and an export from an archive may have no broker. */
   kafka: Kafka;
   /** For a sink that has to look at other records than those of its batch. */

@@ -6,7 +6,7 @@ import { emptyRecord, JSON_TYPE, type Field } from '../value-types.ts';
 import type { AvroNode } from './scalars.ts';
 
 /** Items such as null take no bytes, so a damaged count of them could fill the memory. */
-const MAX_ITEMS_WITHOUT_BYTES = 1_000_000;
+export const MAX_ITEMS_WITHOUT_BYTES = 1_000_000;
 
 export function recordNode(label: string, members: { field: Field; node: AvroNode }[]): AvroNode {
   return {

@@ -9,7 +9,7 @@ import { plainMapNode, plainUnionNode } from './plain.ts';
 import { parseSchema } from './schema-text.ts';
 import { fixedNode, primitiveNode, type Annotations, type AvroNode } from './scalars.ts';
 
-interface Definition extends Annotations {
+export interface Definition extends Annotations {
   type?: unknown;
   name?: string;
   namespace?: string | null;
@@ -116,7 +116,7 @@ function enumNode(label: string, symbols: string[]): AvroNode {
   };
 }
 
-function fullName(name: string, space: string): string {
+export function fullName(name: string, space: string): string {
   if (name.includes('.')) return name.replace(/^\./, '');
   return space ? `${space}.${name}` : name;
 }

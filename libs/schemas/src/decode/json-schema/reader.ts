@@ -4,28 +4,7 @@ import { jsonCell, JsonText } from '../exact-json.ts';
 import { compact } from '../json-parts.ts';
 import { fitsColumns, type Field, type PayloadReader } from '../value-types.ts';
 import { ANY, arrayNode, cellOf, mapNode, objectNode, SCALARS, type JsonNode } from './nodes.ts';
-
-interface Keywords {
-  $ref?: unknown;
-  title?: unknown;
-  type?: unknown;
-  enum?: unknown;
-  default?: unknown;
-  required?: unknown;
-  properties?: object;
-  patternProperties?: unknown;
-  additionalProperties?: unknown;
-  items?: unknown;
-  allOf?: unknown;
-  anyOf?: unknown;
-  oneOf?: unknown;
-}
-
-/** A part of a schema, with the document in which its references start. */
-interface Place {
-  schema: Keywords;
-  document: unknown;
-}
+import { listOf, parsed, placeOf, resolve, type Keywords, type Place } from './places.ts';
 
 export function readJson(payload: Buffer): JsonText | null {
   const cell = jsonCell(new Cursor(payload).text(payload.length));
@@ -123,13 +102,7 @@ class Compiler {
 
   /** A reference that leads nowhere gives a schema that says nothing. */
   private resolve(reference: string, own: unknown): Place {
-    const [url = '', pointer = ''] = reference.split('#');
-    const document = url ? this.documents.get(url) : own;
-    if (pointer && !pointer.startsWith('/')) return placeOf(undefined, document);
-    let found = document;
-    for (const step of pointer.split('/').slice(1))
-      found = (found as Record<string, unknown>)?.[step.replace(/~1/g, '/').replace(/~0/g, '~')];
-    return placeOf(found, document);
+    return resolve(reference, own, this.documents) ?? placeOf(undefined, own);
   }
 }
 
@@ -137,21 +110,4 @@ function typesOf({ type, properties, enum: symbols }: Keywords): unknown[] {
   if (type !== undefined) return [type].flat().filter((one) => one !== 'null');
   if (properties) return ['object'];
   return [...new Set(listOf(symbols).flatMap((one) => (one === null ? [] : [typeof one])))];
-}
-
-function placeOf(schema: unknown, document: unknown): Place {
-  return { schema: typeof schema === 'object' && schema !== null ? schema : {}, document };
-}
-
-function listOf(value: unknown): unknown[] {
-  return Array.isArray(value) ? value : [];
-}
-
-/** Values can be read without their schema, so a schema that is not JSON only leaves them untyped. */
-function parsed(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

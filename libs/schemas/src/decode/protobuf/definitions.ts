@@ -10,6 +10,8 @@ export interface FieldDefinition {
   keyType?: string;
   /** Whether a scalar that is not on the wire is unset. Otherwise it is zero or empty. */
   hasPresence: boolean;
+  /** The tags of Confluent's option `field_meta`, by which rules choose fields. */
+  tags?: string[];
 }
 
 export interface MessageDefinition {

@@ -1,4 +1,5 @@
 /** Clients may register a file's descriptor in base64, and a registry may return it as it came. */
+import protobuf from 'protobufjs';
 import descriptor from 'protobufjs/ext/descriptor/index.js';
 import { enumOf, type FileDefinition, type MessageDefinition } from './definitions.ts';
 
@@ -10,7 +11,16 @@ interface Described extends Scope {
   name: string;
   nestedType: Described[];
   options?: { mapEntry?: boolean } | null;
-  field: { name: string; number: number; label: number; type: number; typeName: string }[];
+  field: DescribedField[];
+}
+
+interface DescribedField {
+  name: string;
+  number: number;
+  label: number;
+  type: number;
+  typeName: string;
+  options?: { fieldMeta?: { tags: string[] }[] } | null;
 }
 
 interface DescribedFile extends Scope {
@@ -23,6 +33,11 @@ interface DescribedFile extends Scope {
 const TYPES =
   'double float int64 uint64 int32 fixed64 fixed32 bool string group message bytes uint32 enum sfixed32 sfixed64 sint32 sint64';
 const REPEATED = 3;
+
+// protobufjs drops the options that it does not know, so it is taught the tags of Confluent's.
+descriptor.FieldOptions.add(
+  new protobuf.Type('FieldMeta').add(new protobuf.Field('tags', 3, 'string', 'repeated')),
+).add(new protobuf.Field('fieldMeta', 1088, 'FieldMeta', 'repeated'));
 
 export function fileFromDescriptor(bytes: Buffer): FileDefinition {
   const described = descriptor.FileDescriptorProto.decode(bytes) as unknown as DescribedFile;
@@ -42,6 +57,7 @@ export function fileFromDescriptor(bytes: Buffer): FileDefinition {
         type: field.typeName || (TYPES.split(' ')[field.type - 1] ?? ''),
         isRepeated: field.label === REPEATED,
         hasPresence: described.syntax !== 'proto3' || Object.hasOwn(field, 'oneofIndex'),
+        tags: field.options?.fieldMeta?.flatMap(({ tags }) => tags),
       })),
     }));
   };

@@ -29,8 +29,15 @@ function messageOf(fullName: string, type: protobuf.Type): MessageDefinition {
     isRepeated: field.repeated,
     keyType: field instanceof protobuf.MapField ? field.keyType : undefined,
     hasPresence: field.partOf !== null || presenceOf(field) !== 'IMPLICIT',
+    tags: tagsOf(field),
   }));
   return { fullName, fields, nested: [], isMapEntry: type.options?.map_entry === true };
+}
+
+/** Only `parsedOptions` keeps every value of an option that is given more than once. */
+function tagsOf({ parsedOptions }: protobuf.Field): string[] {
+  const options = (parsedOptions ?? []) as unknown as { tags?: string }[];
+  return options.flatMap(({ tags }) => tags ?? []);
 }
 
 /** protobufjs works this out only for a schema whose every import and extension it has. */

@@ -87,13 +87,13 @@ function fieldOf({ name, isRepeated }: FieldDefinition, type: ValueType, absent:
   return { name, type, default: absent };
 }
 
-function tagOf(cursor: Cursor): number {
+export function tagOf(cursor: Cursor): number {
   const tag = Number(cursor.varint());
   if (tag < 8 || tag > 0xffffffff) throw new RangeError('A field has no valid number');
   return tag;
 }
 
-function skip(cursor: Cursor, wire: number): void {
+export function skip(cursor: Cursor, wire: number): void {
   if (wire === WIRE.varint) cursor.varint();
   else if (wire === WIRE.sized) sized(cursor);
   else if (wire === WIRE.fixed32) cursor.bytes(4);
@@ -103,7 +103,7 @@ function skip(cursor: Cursor, wire: number): void {
 }
 
 /** Gives the bytes up to the tag that ends a group. */
-function group(cursor: Cursor): Buffer {
+export function group(cursor: Cursor): Buffer {
   const rest = cursor.rest();
   for (;;) {
     const length = rest.length - cursor.left;

@@ -3,17 +3,11 @@ import { Cursor } from '../cursor.ts';
 import { jsonOf } from '../datum.ts';
 import { JsonText } from '../exact-json.ts';
 import { fitsColumns, JSON_TYPE, type PayloadReader } from '../value-types.ts';
-import type {
-  EnumDefinition,
-  FieldDefinition,
-  FileDefinition,
-  MessageDefinition,
-} from './definitions.ts';
-import { fileFromDescriptor } from './from-descriptor.ts';
-import { fileFromText } from './from-text.ts';
+import type { FieldDefinition, MessageDefinition } from './definitions.ts';
+import { parseFiles, resolveType, type Named } from './files.ts';
 import { mapMember, messageMember, messageReader, scalarMember, type Member } from './messages.ts';
 import { enumScalar, SCALARS } from './scalars.ts';
-import { BUILT_IN_FILES, meaningOf } from './well-known.ts';
+import { meaningOf } from './well-known.ts';
 
 export interface ProtobufReaders {
   /** By their indexes, such as `1.0`. A reader takes a payload that starts with the indexes. */
@@ -21,12 +15,8 @@ export interface ProtobufReaders {
   indexesOf(payload: Buffer): string;
 }
 
-let builtIn: FileDefinition[] | undefined;
-
 export function protobufReaders(schema: string, referenced: string[]): ProtobufReaders {
-  const own = parseFile(schema);
-  builtIn ??= BUILT_IN_FILES.map(fileFromText);
-  const named = byName([...builtIn, ...referenced.map(parseFile), own]);
+  const { own, named } = parseFiles(schema, referenced);
   const messages = new Map<string, PayloadReader>();
   const visit = (definitions: MessageDefinition[], prefix: string): void =>
     definitions.forEach((definition, index) => {
@@ -42,8 +32,6 @@ export function protobufReaders(schema: string, referenced: string[]): ProtobufR
   visit(own.messages, '');
   return { messages, indexesOf: (payload) => readIndexes(new Cursor(payload)) };
 }
-
-type Named = Map<string, MessageDefinition | EnumDefinition>;
 
 class Compiler {
   private readonly named: Named;
@@ -73,7 +61,7 @@ class Compiler {
     if (field.keyType) return this.map(field, field.keyType, field.type, scope);
     const scalar = SCALARS.get(field.type);
     if (scalar) return scalarMember(field, scalar);
-    const found = this.resolve(field.type, scope);
+    const found = resolveType(this.named, field.type, scope);
     if ('names' in found) return scalarMember(field, enumScalar(found));
     if (!found.isMapEntry || !field.isRepeated) return messageMember(field, this.message(found));
     const [key = '', value = ''] = [1, 2].map(
@@ -87,32 +75,10 @@ class Compiler {
       this.member({ name, number, type, isRepeated: false, hasPresence: false }, scope);
     return mapMember(field, messageReader([part('key', 1, key), part('value', 2, value)]));
   }
-
-  /** Looks a name up from the innermost scope outwards. */
-  private resolve(name: string, scope: string): MessageDefinition | EnumDefinition {
-    const scopes = name.startsWith('.') ? [] : scope.split('.');
-    for (let depth = scopes.length; depth >= 0; depth--) {
-      const found = this.named.get([...scopes.slice(0, depth), name.replace(/^\./, '')].join('.'));
-      if (found) return found;
-    }
-    throw new Error(`the type ${name} is not defined`);
-  }
-}
-
-function parseFile(text: string): FileDefinition {
-  const isBase64 = /^[A-Za-z0-9+/]+=*$/.test(text);
-  return isBase64 ? fileFromDescriptor(Buffer.from(text, 'base64')) : fileFromText(text);
-}
-
-function byName(files: FileDefinition[]): Named {
-  const all = (messages: MessageDefinition[]): MessageDefinition[] =>
-    messages.flatMap((message) => [message, ...all(message.nested)]);
-  const definitions = files.flatMap(({ messages, enums }) => [...all(messages), ...enums]);
-  return new Map(definitions.map((definition) => [definition.fullName, definition]));
 }
 
 /** The indexes are a count and that many numbers. A count of 0 stands for the first message. */
-function readIndexes(cursor: Cursor): string {
+export function readIndexes(cursor: Cursor): string {
   const indexes = [];
   for (let count = cursor.int(); count !== 0; count--) indexes.push(cursor.int());
   return indexes.join('.') || '0';

@@ -19,9 +19,9 @@ registerSink({
   example: 'bigtable://project/instance',
   options: { ...cellOptions, ...bigtableOptions },
   placeOf: (values) => [values.table, values.columnFamily],
-  async open({ url, log }, values) {
+  async open({ url, log, decryptor }, values) {
     const { openBigtable } = await import('./bigtable-store.ts');
     const access = { keyFile: values.bigtableKeyFile, appProfile: values.bigtableAppProfile };
-    return openBigtable(url, access, { ...values, log });
+    return openBigtable(url, access, { ...values, log, decrypts: decryptor !== undefined });
   },
 });

@@ -37,4 +37,4 @@ export const cellOptions = section('Exporting to HBase and Bigtable', {
   ),
 });
 
-export type CellOptions = Values<typeof cellOptions>;
+export type CellOptions = Values<typeof cellOptions> & { decrypts?: boolean };

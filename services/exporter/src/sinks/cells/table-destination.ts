@@ -29,7 +29,8 @@ export class TableDestination implements Destination<RowChange> {
     const { store, table, family } = place;
     const { rowKey, rowKeyDelimiter, replaceRows } = options;
     this.name = `table ${table}`;
-    this.id = `${store.system}/${table}/${family}/${schema.mark}`;
+    // A change of --decrypt-fields voids the positions, so that every row is written again.
+    this.id = `${store.system}/${table}/${family}/${schema.mark}${options.decrypts ? '/decrypted' : ''}`;
     this.moved = moved;
     this.place = place;
     this.schema = schema;

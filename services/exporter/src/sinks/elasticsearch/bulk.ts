@@ -19,7 +19,11 @@ export interface Outcome {
 export async function sendBulk(
   cluster: Cluster,
   name: string,
-  { operations, orEqual }: { operations: Operation[]; orEqual: boolean },
+  {
+    operations,
+    orEqual,
+    decrypts,
+  }: { operations: Operation[]; orEqual: boolean; decrypts?: boolean },
   signal: AbortSignal,
 ): Promise<Outcome> {
   const index = `the index ${name}`;
@@ -37,7 +41,8 @@ export async function sendBulk(
     if (!result) throw unreadable(what);
     const isDone = result.status < 300 || (result.status === 404 && item.delete);
     if (isDone && !result.error) return;
-    if (result.status !== 409) return void outcome.answers.set(at, answerOf(result, index));
+    if (result.status !== 409)
+      return void outcome.answers.set(at, answerOf(result, index, decrypts));
     const current = CURRENT_VERSION.exec(result.error?.reason ?? '')?.[1];
     if (current === undefined) throw unreadable(what);
     outcome.conflicts.push({ operation: operations[at] as Operation, current: BigInt(current) });

@@ -34,7 +34,7 @@ export class ElasticsearchSink implements Sink<Operation> {
       ...context,
       cluster,
       claims: new Claims(cluster, context.log),
-      later: new LaterRecords(context.source),
+      later: new LaterRecords(context.source, context.decryptor),
       seenKeys: new SeenKeys(),
     };
   }
@@ -47,7 +47,8 @@ export class ElasticsearchSink implements Sink<Operation> {
     const { versionBase, versionBy, ignoreKeys } = this.values;
     const { isArchive } = this.shared.source;
     const name = this.indexOf(source.topic);
-    const claimant = { source, isArchive, versionBase, versionBy, ignoreKeys };
+    const decrypts = this.shared.decryptor !== undefined;
+    const claimant = { source, isArchive, versionBase, versionBy, ignoreKeys, decrypts };
     const index = await this.shared.claims.claim(name, claimant, signal);
     const fresh = new IndexWriter(this.shared, name, index, claimant);
     const known = this.writers.get(source.topic);

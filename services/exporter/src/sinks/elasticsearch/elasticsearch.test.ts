@@ -106,3 +106,10 @@ test('looking ahead reads each part of the log once', async () => {
   ]);
   expect(await compare(70_000, 5)).toBe('other-key');
 });
+
+test('the refusal of a decrypted document does not name the key of a map', () => {
+  const reason = 'failed to parse field [tags.private] of type [long]';
+  expect(answerOf({ status: 400, error: { reason } }, 'the index t', true).cause).toBe(
+    'the index t refuses the document, as the field tags.… is mapped as long (HTTP 400)',
+  );
+});

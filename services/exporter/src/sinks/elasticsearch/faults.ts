@@ -47,10 +47,10 @@ export function errorOf(fault: Fault, what: string): TopickeepError {
 }
 
 /** Sorts the failure of one item, other than a version conflict. Throws if none can be written. */
-export function answerOf(fault: Fault, index: string): Answer {
+export function answerOf(fault: Fault, index: string, isDecrypted = false): Answer {
   const isOwn = (fault.status === 400 || fault.status === 413) && !setupFault(fault);
   if (isOwn) {
-    const cause = `${index} refuses the document${detailOf(fault)} (${codeOf(fault)})`;
+    const cause = `${index} refuses the document${detailOf(fault, isDecrypted)} (${codeOf(fault)})`;
     return { kind: 'refused', cause };
   }
   const error = errorOf(fault, `write to ${index}`);
@@ -73,11 +73,13 @@ function setupFault({ error }: Fault): [RegExp, string, string] | undefined {
 }
 
 /** The name of a mapped field is part of the index. The rest of the reason is the record's. */
-function detailOf({ error }: Fault): string {
+function detailOf({ error }: Fault, isDecrypted: boolean): string {
   const reason = (error?.reason ?? '').replace(/^\[\d+:\d+\] /, '');
   const [, field, type] =
     /^failed to parse field \[([\w.@-]+)\] of type \[(\w+)\]/.exec(reason) ?? [];
-  if (field) return `, as the field ${field} is mapped as ${type}`;
+  // A nested name may be the key of a map, which an encrypted payload keeps secret.
+  const shown = isDecrypted ? field?.replace(/\..*/, '.…') : field;
+  if (field) return `, as the field ${shown} is mapped as ${type}`;
   const isFull = [reason, error?.caused_by?.reason].some((one) =>
     one?.startsWith('Limit of total'),
   );

@@ -69,7 +69,7 @@ export class IndexWriter implements Destination<Operation> {
     const hasNews = this.marks.cover(batch) || this.movedKey !== undefined;
     if (hasNews || Date.now() - this.confirmedAt > FRESH_MS) await this.confirm(signal);
     await this.mapFields(operations, signal);
-    const request = { operations, orEqual: !isByOffset };
+    const request = { operations, orEqual: !isByOffset, decrypts: this.claimant.decrypts };
     const { answers, conflicts } = await sendBulk(
       this.shared.cluster,
       this.target,
@@ -132,7 +132,8 @@ export class IndexWriter implements Destination<Operation> {
     };
     const operations = await proveStale(conflicts, batch, witnesses, signal);
     if (operations.length === 0) return;
-    const { answers } = await sendBulk(shared.cluster, name, { operations, orEqual: true }, signal);
+    const request = { operations, orEqual: true, decrypts: this.claimant.decrypts };
+    const { answers } = await sendBulk(shared.cluster, name, request, signal);
     for (const answer of answers.values()) {
       if (!('cause' in answer)) continue;
       throw new TopickeepError(answer.kind === 'again' ? 'unavailable' : 'damaged', answer.cause);

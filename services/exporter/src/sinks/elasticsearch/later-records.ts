@@ -1,5 +1,6 @@
 /** Looks ahead in the source, to learn whether the record at an offset has a given key. */
 import { schemaIdOf } from '@topickeep/schemas';
+import { plainKeyOf } from '../../decode/decrypt.ts';
 import type { SourcePartition } from '../../source/source.ts';
 import type { SinkContext } from '../sink-kind.ts';
 import { hashOf } from '../hash.ts';
@@ -22,10 +23,12 @@ interface Chunk {
 
 export class LaterRecords {
   private readonly source: SinkContext['source'];
+  private readonly decryptor: SinkContext['decryptor'];
   private readonly chunks = new Map<string, Chunk>();
 
-  constructor(source: SinkContext['source']) {
+  constructor(source: SinkContext['source'], decryptor?: SinkContext['decryptor']) {
     this.source = source;
+    this.decryptor = decryptor;
   }
 
   /** `from` is the lowest offset that is likely to be asked for next. */
@@ -57,8 +60,11 @@ export class LaterRecords {
     const end = Math.min(first + CHUNK_OFFSETS, where.end);
     const prints = new Uint16Array(end - first);
     for await (const records of this.source.read(where, { start, end }, () => {}, signal))
-      for (const { offset, key } of records)
-        prints[offset - first] = printOf(key ?? Buffer.alloc(0));
+      for (const record of records) {
+        // One key has another ciphertext each time, so keys are compared in plaintext.
+        const plain = this.decryptor && (await plainKeyOf(this.decryptor, where.topic, record));
+        prints[record.offset - first] = printOf(plain ?? record.key ?? Buffer.alloc(0));
+      }
     return { start, end, prints };
   }
 }

@@ -9,6 +9,8 @@ export interface Stamp {
   /** In digits, because a version may be too large for a number. */
   versionBase: string;
   versionBy: 'offset' | 'timestamp';
+  /** The documents hold encrypted fields in plaintext. */
+  decrypted?: boolean;
   /** Kafka itself has been exported, so the index may be ahead of any archive. */
   live?: boolean;
   /** By partition, an offset below which lie all the tombstones that the index has had. */
@@ -21,6 +23,7 @@ export interface Claimant extends Pick<ElasticsearchValues, 'versionBase' | 'ver
   source: SourceTopic;
   isArchive: boolean;
   ignoreKeys: boolean;
+  decrypts?: boolean;
 }
 
 /** Why the versions of an index cannot simply be carried on. */
@@ -43,12 +46,16 @@ export function lineageOf(stamp: Stamp | undefined): string {
   return stamp ? [stamp.topic, stamp.topicId, stamp.versionBase, stamp.versionBy].join('/') : '';
 }
 
-export function newStamp({ source, versionBase, versionBy }: Claimant, old?: Stamp): Stamp {
+export function newStamp(
+  { source, versionBase, versionBy, decrypts }: Claimant,
+  old?: Stamp,
+): Stamp {
   return {
     topic: source.topic,
     topicId: source.topicId,
     versionBase: String(versionBase ?? old?.versionBase ?? 0),
     versionBy: versionBy ?? old?.versionBy ?? 'offset',
+    ...(decrypts && { decrypted: true }),
   };
 }
 
@@ -69,6 +76,12 @@ export function objectionTo(stamp: Stamp, claimant: Claimant): Objection | undef
   }
   if (versionBy !== stamp.versionBy)
     return { why: `has versions by ${stamp.versionBy}, not by ${versionBy}`, wayOn: TAKE_OVER };
+  if (!stamp.decrypted !== !claimant.decrypts) {
+    return {
+      why: `was written ${stamp.decrypted ? 'with' : 'without'} --decrypt-fields, and plaintext and ciphertext would be mixed`,
+      wayOn: TAKE_OVER,
+    };
+  }
   if (stamp.movedKey && !ignoreKeys) {
     return {
       why: `cannot be kept in order by offsets, as a key of ${stamp.topic} is in the partitions ${stamp.movedKey.join(' and ')}, and its later record has the lower offset`,

@@ -7,12 +7,12 @@ registerSink({
   example: 'hbase+https://host:8080',
   options: { ...loginOptions, ...cellOptions },
   placeOf: (values) => [values.table, values.columnFamily],
-  async open({ url, log }, values) {
+  async open({ url, log, decryptor }, values) {
     const { openHBase } = await import('./hbase-store.ts');
     return openHBase(
       url,
       { username: values.toUsername, password: values.toPassword },
-      { ...values, log },
+      { ...values, log, decrypts: decryptor !== undefined },
     );
   },
 });

@@ -22,6 +22,8 @@ const schema = z.object({
   /** The offsets before `next` that the source lacked, which the lake therefore lacks too. */
   skipped: z.optional(z.array(z.object({ start: offset, end: offset }))),
   last: z.optional(z.object({ offset, digest: z.string() })),
+  /** The files hold encrypted fields in plaintext. */
+  decrypted: z.optional(z.boolean()),
   /** The types of the last key and value, for files that have none to take their columns from. */
   columns: z.optional(z.object({ key: z.optional(valueType), value: z.optional(valueType) })),
   /** The schemas that records are projected onto, each from an offset on. */

@@ -10,6 +10,7 @@ import { CheckpointFile, FLAT_VERSION, TYPED_VERSION } from './checkpoints.ts';
 import type { Checkpoint, ColumnTypes, Cut } from './checkpoints.ts';
 import type { TopicColumns } from './columns/topic-columns.ts';
 import { newCut, planFiles, rowsOf, type LakeRow } from './cutting.ts';
+import { assertSameDecryption } from './decryption.ts';
 import { DueCuts } from './due.ts';
 import { ontoOf, Targets } from './evolution/targets.ts';
 import { encodeFile, extensionOf } from './formats/index.ts';
@@ -66,6 +67,7 @@ export class LakePartition implements BatchKeeper<LakeRow> {
   async read(signal: AbortSignal): Promise<FoundPosition | undefined> {
     const stored = await this.file.read(signal);
     if (!stored) return undefined;
+    assertSameDecryption(stored, this.settings, this.where.topic);
     if (stored.cut && stored.cut.settings !== this.placing) throw otherSettings(this.where);
     this.checkpoint = stored;
     this.lastTypes = stored.columns;
@@ -151,6 +153,7 @@ export class LakePartition implements BatchKeeper<LakeRow> {
       version: this.columns.isFlat ? FLAT_VERSION : TYPED_VERSION,
       next,
       last,
+      decrypted: this.settings.decoding.decryptor && true,
       columns: this.lastTypes,
       evolution: this.targets?.toStore(next),
       ...(skipped.length > 0 && { skipped: skipped.slice(0, MAX_SKIPPED) }),

@@ -34,10 +34,11 @@ export class LambdaSink implements Sink<Item> {
   private readonly invoker: Invoker;
   private readonly log: Logger;
   private readonly goesOn: boolean;
+  private readonly decrypts: boolean;
   private readonly replies: OutcomeTopic | undefined;
   private readonly errors: OutcomeTopic | undefined;
 
-  constructor({ url, kafka, log }: SinkContext, values: LambdaValues) {
+  constructor({ url, kafka, log, decryptor }: SinkContext, values: LambdaValues) {
     const { lambdaReplyTopic: replies, lambdaErrorTopic: errors } = values;
     assertCompatible(values);
     keepHeapSmall(64);
@@ -47,6 +48,7 @@ export class LambdaSink implements Sink<Item> {
     this.limits = { maxRecords: 100, maxBytes: this.mode.batchBytes, atOnce: 4 };
     this.invoker = new Invoker(this.name, values);
     this.log = log;
+    this.decrypts = decryptor !== undefined;
     this.goesOn = values.lambdaOnError === 'log' || errors !== undefined;
     this.replies = replies === undefined ? undefined : new OutcomeTopic(kafka, replies);
     this.errors = errors === undefined ? undefined : new OutcomeTopic(kafka, errors);
@@ -101,7 +103,9 @@ export class LambdaSink implements Sink<Item> {
     const cause = `the function ${this.name.short} fails with ${errorTypeOf(reply)}`;
     if (!this.goesOn || items.length > 1) throw new TopickeepError('damaged', cause);
     const offset = offsets[0] as number;
-    await this.errors?.write(where, [errorOf(where, offset, reply)], signal);
+    // An error's message and stack may quote a decrypted field.
+    const error = this.decrypts ? JSON.stringify({ errorType: errorTypeOf(reply) }) : reply;
+    await this.errors?.write(where, [errorOf(where, offset, error)], signal);
     this.log.warn(`Passing over offset ${offset} of ${partitionName(where)}: ${cause}`);
     return { answers: new Map([[0, { kind: 'given-up', cause }]]) };
   }

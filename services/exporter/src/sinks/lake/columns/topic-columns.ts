@@ -5,6 +5,7 @@ import type { Row } from '../../../decode/rows.ts';
 import type { SourcePartition } from '../../../source/source.ts';
 import type { SourceTopic } from '../../sink.ts';
 import { checkpointsOf, FLAT_VERSION, type ColumnTypes } from '../checkpoints.ts';
+import { assertSameDecryption } from '../decryption.ts';
 import { signatureOf } from '../formats/table.ts';
 import type { LakeSettings } from '../settings.ts';
 import { findNearestValue } from './nearest-value.ts';
@@ -30,9 +31,10 @@ export class TopicColumns {
   async refresh(topic: SourceTopic, signal: AbortSignal): Promise<void> {
     this.topic = topic;
     if (this.isSettled) return;
-    for await (const { version } of checkpointsOf(this.settings, topic, signal)) {
+    for await (const checkpoint of checkpointsOf(this.settings, topic, signal)) {
+      assertSameDecryption(checkpoint, this.settings, topic.topic);
       this.isSettled = true;
-      this.isFlat = version === FLAT_VERSION;
+      this.isFlat = checkpoint.version === FLAT_VERSION;
       if (this.isFlat) this.shape = flatShape(this.settings);
       return;
     }

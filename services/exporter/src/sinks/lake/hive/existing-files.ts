@@ -87,7 +87,7 @@ export class ExistingFiles {
       const path = below.slice(0, Math.max(below.lastIndexOf('/'), 0));
       const values = layout.valuesOf(topic, path);
       if (!values) {
-        example ??= file.key;
+        example ??= layout.shown(file.key);
         continue;
       }
       if (!file.key.endsWith(`.${format.name}`)) throw this.unreadable(file);
@@ -111,9 +111,9 @@ export class ExistingFiles {
   }
 
   private unreadable({ key }: ObjectInfo): TopickeepError {
-    const { format, lake } = this.settings;
+    const { format, lake, layout } = this.settings;
     return this.definition.refusal(
-      `cannot read ${lake.url}/${key} as ${format.name}`,
+      `cannot read ${lake.url}/${layout.shown(key)} as ${format.name}`,
       'Hive reads every file in a folder. Move that one away, or give each --format a prefix of its own.',
     );
   }

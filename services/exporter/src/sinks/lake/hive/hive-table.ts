@@ -52,7 +52,8 @@ export class HiveTable {
     const columns = expressible(own, definition.leaveOut);
     const path = file.folder.slice(definition.folder.length + 1);
     const values = layout.valuesOf(definition.topic, path);
-    if (!values) throw definition.refusal(`has no partition for the folder ${file.folder}`);
+    if (!values)
+      throw definition.refusal(`has no partition for the folder ${layout.shown(file.folder)}`);
     await this.attempt(signal, async () => {
       if (!(await this.look(signal))) await this.makeFolder(signal);
       const merged = definition.merge(this.columns, columns);

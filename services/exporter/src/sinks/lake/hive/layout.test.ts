@@ -40,3 +40,10 @@ test('locations are compared as the metastore rewrites them', () => {
   expect(isSameLocation('hdfs://nn/a', 'hdfs://other/a')).toBe(false);
   expect(isSameLocation('hdfs://nn/a', 'hdfs://nn/A')).toBe(false);
 });
+
+test("a message shows no folder that is named after a field's value", () => {
+  expect(new Layout('{topic}/ssn={field:ssn}').shown('t/ssn=private/a.avro')).toBe(
+    't/ssn=…/a.avro',
+  );
+  expect(new Layout('{topic}/year={YYYY}').shown('t/year=2026')).toBe('t/year=2026');
+});

@@ -49,6 +49,11 @@ export class Layout {
     return this.above.replaceAll('{topic}', topic);
   }
 
+  /** Leaves the folders' values out of a path for a message, if some are those of fields. */
+  shown(path: string): string {
+    return this.partitioning.includes('{field:') ? path.replace(/=[^/]*/g, '=…') : path;
+  }
+
   /** `path` lies below the topic's folder. Gives undefined if another format made the path. */
   valuesOf(topic: string, path: string): string[] | undefined {
     const parts = path.split('/').filter(Boolean);

@@ -71,6 +71,7 @@ export class Registrar {
     signal: AbortSignal,
   ): Promise<void> {
     const { metastore, definition } = this;
+    const { layout } = definition.settings;
     for (let round = 0; round < MAX_ROUNDS; round++) {
       const table = await this.ensureTable(columns, signal);
       if (table.keys.length === 0) return;
@@ -78,7 +79,8 @@ export class Registrar {
       if (!found) {
         await this.addPartitions(table, [partition], signal);
       } else if (!isSameLocation(found.location, `${table.location}/${partition.path}`)) {
-        const what = `has its partition ${partition.path} at ${found.location}`;
+        const [path, location] = [partition.path, found.location].map((one) => layout.shown(one));
+        const what = `has its partition ${path} at ${location}`;
         throw definition.refusal(what, 'Drop that partition, and the next export adds it again.');
       } else if (isSame(found.columns, table.columns)) {
         return;

@@ -28,7 +28,7 @@ export class TableDefinition {
   readonly fullName: string;
   readonly folder: string;
   readonly location: string;
-  private readonly settings: TableSettings;
+  readonly settings: TableSettings;
   private readonly leftOut = new Set<string>();
 
   constructor(settings: TableSettings, topic: string) {

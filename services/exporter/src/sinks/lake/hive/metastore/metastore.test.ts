@@ -50,3 +50,11 @@ test('a connection that is closed without an answer is made again', async () => 
   await expect(metastore.table('t', signal)).rejects.toMatchObject({ kind: 'unavailable' });
   expect(await metastore.table('t', signal)).toBeUndefined();
 });
+
+test("the refusal of a partition does not quote the partition's values", async () => {
+  const said = string('Invalid partition ssn=private');
+  const metastore = await metastoreOf(() => [REPLY, { 1: struct({ 1: said }) }]);
+  await expect(metastore.addPartitions('t', [], signal)).rejects.toMatchObject({
+    message: 'The Hive metastore turned down add_partitions_req',
+  });
+});

@@ -140,7 +140,11 @@ function structOf(values: Value[]): Value {
 }
 
 function explain(method: string, declared: ErrorKind, said: string): TopickeepError {
-  const message = `The Hive metastore turned down ${method}: ${said.replace(/\s+/g, ' ').slice(0, 300)}`;
+  // What is said of a partition quotes its folder, which may be named after a field's value.
+  const quote = /_partition(s_req)?$/.test(method)
+    ? ''
+    : `: ${said.replace(/\s+/g, ' ').slice(0, 300)}`;
+  const message = `The Hive metastore turned down ${method}${quote}`;
   if (said.startsWith('Invalid method name')) {
     const nextStep = "Check that --hive-metastore has the metastore's port, not HiveServer2's.";
     return new UnknownMethod('refused', message, { nextStep });
