@@ -2,7 +2,7 @@
 import { schemaHistory } from '@topickeep/layout';
 import {
   archivedSchemas,
-  createSchemaSaver,
+  createRegistrySaver,
   planImport,
   Registry,
   runImport,
@@ -30,7 +30,10 @@ async function save(versions, { configs = {}, traits = {}, path = '', onRequest 
   for (const entry of Object.entries(configs)) registry.state.configs.set(...entry);
   if (onRequest) registry.state.onRequest = onRequest;
   const store = new FolderStore(tempDir('schemas'));
-  await createSchemaSaver(open({ url: registry.url + path }), store, async () => ['orders'])('c');
+  const save = createRegistrySaver(open({ url: registry.url + path }), store, async () => [
+    'orders',
+  ]);
+  await save({ clusterId: 'c', thorough: true });
   return { store, record: await schemaHistory(store).find({}) };
 }
 

@@ -88,7 +88,7 @@ function route(state, method, [kind, given = '', part, version], query, body) {
 function isSame(one, { schema, ruleSet = one.ruleSet }) {
   const isDescriptor = one.schemaType === 'PROTOBUF' && /^[\w+/=]+$/.test(schema);
   const text = isDescriptor ? serialized(one.schema) : one.schema;
-  return text === schema && isDeepStrictEqual(one.ruleSet, ruleSet);
+  return text === schema && isDeepStrictEqual(one.ruleSet ?? null, ruleSet ?? null);
 }
 
 /** A new version takes on the rule set of its settings. The real registry merges them by name. */
@@ -130,7 +130,7 @@ function setting(settings, method, name, value) {
 }
 
 function register(state, subject, body) {
-  const { versions, modes, traits, configs } = state;
+  const { versions, modes, configs } = state;
   const { version, schemaType = 'AVRO', references = [], metadata } = body;
   if (body.id > 0 !== (modes.get(subject)?.mode === 'IMPORT'))
     return refuse(422, 42205, 'Wrong mode for this request');
@@ -152,7 +152,7 @@ function register(state, subject, body) {
   if (known) return known;
   const id =
     body.id ||
-    (peers.find((one) => isSame(one, { schema, ruleSet }))?.id ??
+    (peers.find((one) => isSame(one, { schema, ruleSet: ruleSet ?? null }))?.id ??
       Math.max(100, ...peers.map((one) => one.id)) + 1);
   const place = { subject, version: version || own.length + 1 };
   versions.push({ ...place, id, schema, schemaType, references, metadata, ruleSet });

@@ -13,6 +13,7 @@ import {
 import { isErrorKind } from '@topickeep/runtime';
 import { readLiveGroups } from './cluster/live-groups.ts';
 import { describeTopics, selectTopics } from './cluster/select-topics.ts';
+import { judgeFieldKeys } from './judge/field-keys.ts';
 import { judgeGroups } from './judge/groups.ts';
 import { coverageOf, judgeTopic, worstFirst, type Judged } from './judge/topic.ts';
 import { lookAtTopics } from './look-at-topics.ts';
@@ -43,6 +44,7 @@ export async function measureCoverage(request: CoverageRequest): Promise<Coverag
     check,
     looks.map((look) => judgeTopic(look, check)),
   );
+  const aboutKeys = request.skipsFieldKeys ? [] : await judgeFieldKeys(check, judged);
   const { groups, trailingIn, findings: aboutGroups } = await judgeGroups(check, live, judged);
 
   const topics = judged
@@ -53,6 +55,7 @@ export async function measureCoverage(request: CoverageRequest): Promise<Coverag
     ...(await aboutStore(check, judged, archived)),
     ...selection.findings,
     ...aboutGroups,
+    ...aboutKeys,
     ...topics.flatMap(({ topic }) => findingsOf.get(topic) ?? []),
   ];
   return {

@@ -2,6 +2,7 @@
 import type { Finding } from '@topickeep/contracts';
 import type { Kafka } from '@topickeep/kafka';
 import type { NameSelection } from '@topickeep/layout';
+import type { Registry } from '@topickeep/schemas';
 import type { ObjectStore } from '@topickeep/store';
 
 export interface CoverageRequest {
@@ -11,6 +12,10 @@ export interface CoverageRequest {
   groups: NameSelection;
   /** How long a record or a commit may wait to be archived. */
   maxAgeMs: number;
+  /** If given, the encryption keys that it has now are also held against the archive. */
+  registry?: Registry;
+  /** Leaves out the keys of encrypted fields, for a caller that checks them itself. */
+  skipsFieldKeys?: boolean;
   signal?: AbortSignal;
 }
 

@@ -9,7 +9,7 @@ export async function measureRecords(
   request: Omit<CoverageRequest, 'groups' | 'maxAgeMs'>,
 ): Promise<TopicCoverage[]> {
   const groups = { include: RegexList.parse(''), exclude: RegexList.parse('.*') };
-  return (await measureCoverage({ ...request, groups, maxAgeMs: 0 })).topics;
+  return (await measureCoverage({ ...request, groups, maxAgeMs: 0, skipsFieldKeys: true })).topics;
 }
 
 /** One warning with the counts of what the cluster has and the archive lacks, if it lacks anything. */

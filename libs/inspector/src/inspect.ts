@@ -11,9 +11,11 @@ import {
   totalSize,
   type NameSelection,
   type StoredSnapshot,
+  type TopicContents,
 } from '@topickeep/layout';
 import { settle } from '@topickeep/ledger';
 import { isErrorKind } from '@topickeep/runtime';
+import { KeyAudit } from '@topickeep/schemas';
 import type { ObjectStore } from '@topickeep/store';
 import { ControlLog } from '@topickeep/target';
 import pLimit from 'p-limit';
@@ -26,6 +28,8 @@ export interface InspectOptions {
   topics: NameSelection;
   /** Reads every byte, rather than the headers alone. */
   deep?: boolean;
+  /** Also names the topics whose encrypted fields need keys that are not archived. */
+  fieldKeys?: boolean;
   /** If given, the records are also compared with this cluster's, which implies `deep`. */
   kafka?: Kafka;
   /** The generations to take, and the names and records to expect in the cluster. */
@@ -81,6 +85,7 @@ export async function inspectArchive(options: InspectOptions): Promise<Inspectio
     ...unmatched,
     ...surveyed.flatMap(({ findings }) => condenseAccepted(findings)),
     ...ofSnapshots.flat(),
+    ...(options.fieldKeys ? await checkFieldKeys(options, topics, deep) : []),
     ...(comparison?.findings ?? []),
     ...(cluster && comparison?.hasSource ? await unarchived(cluster, options) : []),
   ];
@@ -112,6 +117,16 @@ export async function inspectArchive(options: InspectOptions): Promise<Inspectio
     ledger: comparison && records,
     findings,
   };
+}
+
+async function checkFieldKeys(
+  { store, signal }: InspectOptions,
+  topics: TopicContents[],
+  deep: boolean,
+): Promise<Finding[]> {
+  const audit = new KeyAudit(store);
+  await audit.refresh(signal);
+  return audit.check(topics, deep, signal);
 }
 
 /** A sound archive may still lack what its source has gained since. */

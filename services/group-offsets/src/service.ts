@@ -3,7 +3,7 @@ import { OffsetsSpec, RestorePlan, RestoreSpec, type SnapshotStatus } from '@top
 import { GroupOffsetsServiceService } from '@topickeep/contracts/services';
 import { checkArchive, ONE_SHOT_PATIENCE_MS, openArchive, openKafka } from '@topickeep/host';
 import type { Session } from '@topickeep/host';
-import { finding } from '@topickeep/layout';
+import { finding, isShortfall } from '@topickeep/layout';
 import { implement, type Worker } from '@topickeep/rpc';
 import { untilAborted } from '@topickeep/runtime';
 import { ControlLog } from '@topickeep/target';
@@ -71,7 +71,7 @@ export async function createWorker(
       return {
         store: store.url,
         lastSnapshot: last && statusOf(last),
-        failures: [...failed, ...(last?.findings ?? [])],
+        failures: [...failed, ...(last?.findings.filter(isShortfall) ?? [])],
       };
     },
     run: (signal) => (intervalMs > 0 ? snapshotter.run(intervalMs, signal) : untilAborted(signal)),

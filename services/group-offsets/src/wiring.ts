@@ -31,9 +31,9 @@ export async function createSnapshotter(
     log,
     topics: selection,
     groups: groupsOf(values),
-    saveSchemas:
+    saveRegistry:
       registry &&
-      (await import('@topickeep/schemas')).createSchemaSaver(registry, store, listTopics),
+      (await import('@topickeep/schemas')).createRegistrySaver(registry, store, listTopics),
   });
 }
 

@@ -18,6 +18,7 @@ const WORST_FIRST = [
   'lost',
   'missing',
   'damaged',
+  'keys-missing',
   'expiring',
   'not-archived',
   'other-cluster',

@@ -52,8 +52,8 @@ export class JsonHistory<Content extends { clusterId: string }> {
   }
 
   /** Lists the entries, oldest first. */
-  list(signal?: AbortSignal): Promise<StoredSnapshot[]> {
-    return listHistory(this.store, this.history, signal);
+  list(signal?: AbortSignal, startAfter?: string): Promise<StoredSnapshot[]> {
+    return listHistory(this.store, this.history, signal, startAfter);
   }
 
   async read(key: string, signal?: AbortSignal): Promise<Content> {

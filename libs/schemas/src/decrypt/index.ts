@@ -1,4 +1,4 @@
-/** An entry point of its own, so that only `--decrypt-fields` loads any of this folder. */
+/** An entry point of its own, so that only `--decrypt-fields` loads the KMS clients and the rest. */
 import type { ObjectStore } from '@topickeep/store';
 import { ArchiveDecoder } from '../archive-decoder.ts';
 import type { ValueSchemas } from '../decode/value-decoder.ts';

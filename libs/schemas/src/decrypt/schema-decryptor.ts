@@ -47,7 +47,7 @@ export async function schemaDecryptor(
   });
 }
 
-async function framingOf(found: FoundSchema, undoFor: UndoFor): Promise<Framing> {
+export async function framingOf(found: FoundSchema, undoFor: UndoFor): Promise<Framing> {
   const { schemaType, schema, referenced, referenceNames } = found;
   if (schemaType !== 'PROTOBUF') {
     const byName = new Map(referenced.map((text, at) => [referenceNames[at] ?? '', text]));
@@ -68,7 +68,7 @@ async function framingOf(found: FoundSchema, undoFor: UndoFor): Promise<Framing>
 }
 
 /** JSON is walked by its values, so it asks about the same fields again for each record. */
-function remembering(undoFor: UndoFor): UndoFor {
+export function remembering(undoFor: UndoFor): UndoFor {
   const known = new Map<string, Undo | undefined>();
   return (field) => {
     const name = JSON.stringify(field);

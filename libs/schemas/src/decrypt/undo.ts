@@ -37,7 +37,7 @@ export function undoOf(rules: Rule[], keys: DataKeys, place: string): Undo {
   };
 }
 
-function sealedIn(
+export function sealedIn(
   stored: Buffer,
   isText: boolean,
   { isRotated, algorithm }: Rule,

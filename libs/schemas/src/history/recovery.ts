@@ -14,8 +14,8 @@ import { UsedIds, type Selected } from './used-ids.ts';
 
 /** Works out, from an archive's whole history of registries, what the restored records need. */
 export class SchemaRecovery {
+  readonly history: RegistryHistory;
   private readonly store: ObjectStore;
-  private readonly history: RegistryHistory;
   private readonly usedIds = new UsedIds();
 
   constructor(store: ObjectStore) {

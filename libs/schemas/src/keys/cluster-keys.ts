@@ -1,13 +1,15 @@
 import type { DataKey, Kek, KeyRecord } from '@topickeep/layout';
-import { isSameKek, slotOf, type KeyId } from './key-id.ts';
+import { isSameKek, isSameKey, seriesOf, slotOf, type KeyId, type Series } from './key-id.ts';
 
 /** A data key as it was last archived. */
 export interface HeldKey {
   key: DataKey;
   /** The KEK that wrapped this key. A later KEK may have taken its name. */
   kek: Kek;
-  /** The time of the first record that has this key. */
-  archivedAt: number;
+  /** When the key took its slot, as nearly as the archive can tell. */
+  heldFrom: number;
+  /** The time of the last record that has this key. */
+  seenAt: number;
 }
 
 /** Every key that one cluster's registry was ever seen to have. */
@@ -16,10 +18,15 @@ export class ClusterKeys {
   readonly keks = new Map<string, Kek>();
   /** The keys that each slot has held, oldest first. */
   private readonly slots = new Map<string, HeldKey[]>();
+  private readonly series = new Set<string>();
 
   /** Lists the keys that have had this id, oldest first. */
   at(id: KeyId): HeldKey[] {
     return this.slots.get(slotOf(id)) ?? [];
+  }
+
+  hasSeries(series: Series): boolean {
+    return this.series.has(seriesOf(series));
   }
 
   all(): HeldKey[] {
@@ -36,21 +43,32 @@ export class ClusterKeys {
     for (const kek of keks) this.addKek(kek);
     for (const key of dataKeys) {
       const kek = this.keks.get(key.kekName);
-      if (!kek) continue;
-      const earlier = this.at(key);
-      const same = earlier.find((one) => one.key.encryptedKeyMaterial === key.encryptedKeyMaterial);
-      // A deletion or a restore moves the registry's time, so the first time that was seen is kept.
-      const held = same
-        ? { ...same, key: { ...key, ts: same.key.ts }, kek: key.gone ? same.kek : kek }
-        : { key, kek, archivedAt: takenAt };
-      this.slots.set(slotOf(key), [...earlier.filter((one) => one !== same), held]);
+      if (kek) this.addKey(key, kek, takenAt);
     }
+  }
+
+  private addKey(key: DataKey, kek: Kek, seenAt: number): void {
+    const earlier = this.at(key);
+    const last = earlier.at(-1);
+    const same = earlier.find((one) => isSameKey(one.key, key));
+    // The registry's clock is believed only between the two backups that enclose the change.
+    const changedAt = Math.min(Math.max(key.ts ?? seenAt, last?.seenAt ?? 0), seenAt);
+    const held = {
+      // A soft deletion moves the registry's time, so the first time that was seen is kept.
+      key: { ...key, ts: same?.key.ts ?? key.ts },
+      kek: key.gone && same ? same.kek : kek,
+      heldFrom: same && same === last ? same.heldFrom : changedAt,
+      seenAt,
+    };
+    this.series.add(seriesOf(key));
+    this.slots.set(slotOf(key), [...earlier.filter((one) => one !== same), held]);
   }
 
   /** An edited KEK is changed in place, so that the keys that it has wrapped see the edit. */
   private addKek(kek: Kek): void {
     const known = this.keks.get(kek.name);
     if (!known || !isSameKek(known, kek)) return void this.keks.set(kek.name, kek);
-    Object.assign(known, { kmsProps: undefined, doc: undefined, gone: undefined }, kek);
+    for (const field of ['kmsProps', 'doc', 'gone'] as const) delete known[field];
+    Object.assign(known, kek);
   }
 }

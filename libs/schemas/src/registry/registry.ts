@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import { retry, TopickeepError, undefinedOn } from '@topickeep/runtime';
 import { CHECK_URL, RegistryError, type Answer } from './registry-error.ts';
-import { parseContext } from './subject-names.ts';
+import { contextOf, parseContext } from './subject-names.ts';
 
 const REQUEST_TIMEOUT_MS = 10_000;
 const MEDIA_TYPE = 'application/vnd.schemaregistry.v1+json';
@@ -37,6 +37,11 @@ export class Registry {
     const context = /\/contexts\/([^/]+)$/.exec(this.url)?.[1];
     this.context = context && parseContext(unescape(context));
     this.patienceMs = patienceMs;
+  }
+
+  /** Whether a qualified subject is in the context of the URL, if that has one. */
+  reaches(subject: string): boolean {
+    return !this.context || contextOf(subject) === this.context;
   }
 
   /** Gets a path, or returns undefined if the registry answers 404. */
@@ -98,8 +103,12 @@ export class Registry {
 
 /** Builds the path of a subject, its settings or its mode. */
 export function subjectPath(kind: 'subjects' | 'config' | 'mode', subject: string): string {
+  return `/${kind}/${subjectSegment(subject)}`;
+}
+
+export function subjectSegment(subject: string): string {
   // URLs drop a segment of `.` or `..`, even if escaped, so those subjects get a context in front.
-  return `/${kind}/${encodeURIComponent(/^\.\.?$/.test(subject) ? `:.:${subject}` : subject)}`;
+  return encodeURIComponent(/^\.\.?$/.test(subject) ? `:.:${subject}` : subject);
 }
 
 function parseJson(text: string): unknown {

@@ -18,7 +18,7 @@ export const archiveOptions = {
 export async function inspect(
   values: Values<typeof archiveOptions>,
   session: Session,
-  depth: Pick<InspectOptions, 'deep' | 'spec' | 'kafka'>,
+  depth: Pick<InspectOptions, 'deep' | 'fieldKeys' | 'spec' | 'kafka'>,
 ): Promise<Inspection> {
   const { inspectArchive } = await import('@topickeep/inspector');
   using progress = new Progress('Reading', 'bytes', session.log);

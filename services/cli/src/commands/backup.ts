@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Archiver, BackupResult } from '@topickeep/archiver';
 import { archivingOptions } from '@topickeep/archiver/options';
 import { off, type Values } from '@topickeep/config';
@@ -79,7 +80,10 @@ async function backUp(values: Values<typeof options>, session: Session): Promise
   return archiver.run(signal);
 }
 
-/** The snapshot comes first, so that no saved offset lies beyond the archive's end. */
+/**
+ * The snapshot comes first, so that no saved offset lies beyond the archive's end. The registry is
+ * read once more at the end, since the newest records may use a schema or a key that is as new.
+ */
 async function backUpOnce(
   archiver: Archiver,
   snapshotter: Snapshotter,
@@ -105,8 +109,20 @@ async function backUpOnce(
       }
     },
   });
-  const findings = [...unmatched, ...snapshot.findings, ...result.findings];
+  const late = await registryNews(snapshotter, snapshot.findings, signal);
+  const findings = [...unmatched, ...snapshot.findings, ...late, ...result.findings];
   return { status: statusOf(findings), ...result, groups: snapshot.groups, findings };
+}
+
+async function registryNews(
+  snapshotter: Snapshotter,
+  told: Finding[],
+  signal: AbortSignal,
+): Promise<Finding[]> {
+  // A registry that has just failed has had its retries, and the backup is incomplete already.
+  if (told.some(({ kind }) => kind === 'schemas-not-saved')) return [];
+  const findings = await snapshotter.takeRegistry(signal);
+  return findings.filter((one) => !told.some((other) => isDeepStrictEqual(one, other)));
 }
 
 function describe(summary: BackupSummary): string[] {

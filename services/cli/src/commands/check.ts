@@ -6,7 +6,9 @@ import {
   kafkaOptions,
   openArchive,
   openKafka,
+  openRegistry,
   printResult,
+  registryOptions,
   storeOptions,
   topicOptions,
   topicsOf,
@@ -28,6 +30,7 @@ const options = {
   ...jsonOptions,
   ...storeOptions,
   ...kafkaOptions,
+  ...registryOptions,
   ...generalOptions,
 };
 
@@ -35,7 +38,7 @@ register({
   name: 'check',
   summary: 'Tells whether the archive covers the cluster as it is now.',
   details:
-    'It only reads, and needs no running service. It exits 0 if a restore now would bring back every record and group offset older than --max-age, and else 3.',
+    'It only reads, and needs no running service. It exits 0 if a restore now would bring back every record and group offset older than --max-age, and else 3. With --schema-registry it also looks for encryption keys that no backup has seen.',
   options,
   examples: [
     'check --store s3://my-bucket/kafka --brokers kafka:9092',
@@ -55,6 +58,7 @@ async function check(values: Values<typeof options>, session: Session): Promise<
     store,
     topics,
     groups,
+    registry: await openRegistry(values),
     maxAgeMs: values.maxAge,
     signal,
   });

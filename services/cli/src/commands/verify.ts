@@ -73,7 +73,7 @@ async function verify(values: VerifyValues, session: Session): Promise<Outcome> 
   if (!brokers) checkNothingToCompare(session);
   const spec = await specOf(values);
   const kafka = brokers && (await openKafka({ ...values, brokers }, session));
-  const inspection = await inspect(values, session, { deep, spec, kafka });
+  const inspection = await inspect(values, session, { deep, fieldKeys: true, spec, kafka });
   await printResult(session, inspection, describe);
   return inspection.status;
 }

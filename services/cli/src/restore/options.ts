@@ -36,6 +36,9 @@ export const restoreOptions = {
   },
   skipDeleted: off('Leaves out the topics that a backup found deleted from their cluster.'),
   noGroups: off('Restores records only.'),
+  noFieldKeys: off(
+    "Neither restores nor checks the keys of encrypted fields, as the consumers' registry has them.",
+  ),
   ...recordWindow,
   generation: {
     ...recordWindow.generation,

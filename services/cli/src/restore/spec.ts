@@ -39,6 +39,7 @@ export function specOf(values: RestoreValues): RestoreSpec {
   return RestoreSpec.create({
     ...choiceOf(values),
     ...{ groupsRegex, excludeGroupsRegex, groupPrefix, noGroups, allowExpiry, acls },
+    noFieldKeys: values.noFieldKeys,
     replicationFactor: values.replicationFactor,
     compression: values.compression,
     topicConfigs: Object.fromEntries(values.topicConfig ?? []),

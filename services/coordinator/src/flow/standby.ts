@@ -144,7 +144,8 @@ export class Standby {
       await this.options.steps.prove({ ...plan, topics }),
       ({ topic }) => topic,
     );
-    const reported = Map.groupBy(progress.findings, ({ topic }) => topic);
+    const aboutKeys = plan.findings.filter(({ kind }) => kind.startsWith('keys-'));
+    const reported = Map.groupBy([...progress.findings, ...aboutKeys], ({ topic }) => topic);
     const failed = new Set<string>();
     for (const planned of topics) {
       const topic = planned.summary?.topic ?? '';

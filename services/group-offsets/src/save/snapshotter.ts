@@ -5,6 +5,7 @@ import type { Kafka } from '@topickeep/kafka';
 import {
   errorFinding,
   finding,
+  isShortfall,
   listSnapshots,
   offsetsOf,
   readSnapshotIfSound,
@@ -12,6 +13,7 @@ import {
   writeSnapshot,
 } from '@topickeep/layout';
 import { describeError, meter, pause, withSpan, type Logger } from '@topickeep/runtime';
+import type { RegistrySave } from '@topickeep/schemas';
 import type { ObjectStore } from '@topickeep/store';
 import pLimit from 'p-limit';
 import { createAclSaver } from './acl-saver.ts';
@@ -25,8 +27,8 @@ export interface SnapshotterOptions extends Partial<SnapshotSelection> {
   kafka: Kafka;
   store: ObjectStore;
   log: Logger;
-  /** Archives the schema registry beside each snapshot. */
-  saveSchemas?(clusterId: string, signal?: AbortSignal): Promise<unknown>;
+  /** Archives the schema registry and its encryption keys beside each snapshot. */
+  saveRegistry?(save: RegistrySave, signal?: AbortSignal): Promise<Finding[]>;
   /** Receives each snapshot, changed or not, before the snapshot goes into the history. */
   onSnapshot?(snapshot: TakenSnapshot, signal?: AbortSignal): Promise<void>;
 }
@@ -66,13 +68,22 @@ export class Snapshotter {
         description: 'Time since all group offsets were last saved or found unchanged',
       })
       .addCallback((result) => {
-        if (this.last?.findings.length === 0) wholeAt = this.last.takenAt;
+        if (this.last && !this.last.findings.some(isShortfall)) wholeAt = this.last.takenAt;
         result.observe((Date.now() - wholeAt) / 1000);
       });
   }
 
-  take(signal?: AbortSignal): Promise<SnapshotResult> {
-    return this.oneAtATime(() => withSpan('snapshot groups', {}, () => this.takeNow(signal)));
+  /** A snapshot that somebody asked for is `thorough`, and looks for new keys in every subject. */
+  take(signal?: AbortSignal, thorough = true): Promise<SnapshotResult> {
+    const takeNow = (): Promise<SnapshotResult> => this.takeNow(thorough, signal);
+    return this.oneAtATime(() => withSpan('snapshot groups', {}, takeNow));
+  }
+
+  /** Archives the registry alone, which may have gained schemas and keys since the last snapshot. */
+  async takeRegistry(signal?: AbortSignal): Promise<Finding[]> {
+    if (!this.options.saveRegistry) return [];
+    const { clusterId } = await this.options.kafka.describeCluster([], { signal });
+    return this.oneAtATime(() => this.saveRegistry({ clusterId, thorough: true }, signal));
   }
 
   /** Takes a snapshot now and at every interval until the signal aborts. Failures are logged. */
@@ -81,9 +92,11 @@ export class Snapshotter {
     while (!signal.aborted) {
       const startedAt = Date.now();
       try {
-        const { key, groups, findings } = await this.take(signal);
+        const told = this.last?.findings.map(({ message }) => message) ?? [];
+        const { key, groups, findings } = await this.take(signal, false);
         if (key) log.info('Saved the group offsets', { key, groups });
-        for (const { message } of findings) log.warn(message);
+        for (const one of findings)
+          if (isShortfall(one) || !told.includes(one.message)) log.warn(one.message);
       } catch (error) {
         this.problem = describeError(error);
         if (!signal.aborted) log.error('Cannot save the group offsets', { cause: this.problem });
@@ -92,7 +105,7 @@ export class Snapshotter {
     }
   }
 
-  private async takeNow(signal?: AbortSignal): Promise<SnapshotResult> {
+  private async takeNow(thorough: boolean, signal?: AbortSignal): Promise<SnapshotResult> {
     const { kafka, store, groups, topics, onSnapshot } = this.options;
     const snapshot = await readGroups(kafka, groups && topics && { groups, topics }, signal);
     await onSnapshot?.(snapshot, signal);
@@ -109,7 +122,8 @@ export class Snapshotter {
     this.problem = undefined;
     if (key && Date.now() - this.thinnedAt > THIN_EVERY_MS) await this.thin(signal);
     const findings = snapshot.missing?.length ? [partial(snapshot.missing)] : [];
-    findings.push(...(await this.saveSchemas(snapshot.clusterId ?? '', signal)));
+    const clusterId = snapshot.clusterId ?? '';
+    findings.push(...(await this.saveRegistry({ clusterId, thorough }, signal)));
     return (this.last = {
       key,
       takenAt: snapshot.takenAt,
@@ -120,10 +134,9 @@ export class Snapshotter {
   }
 
   /** Turns a failure into a finding, so that a registry that is down does not fail the snapshot. */
-  private async saveSchemas(clusterId: string, signal?: AbortSignal): Promise<Finding[]> {
+  private async saveRegistry(save: RegistrySave, signal?: AbortSignal): Promise<Finding[]> {
     try {
-      await this.options.saveSchemas?.(clusterId, signal);
-      return [];
+      return (await this.options.saveRegistry?.(save, signal)) ?? [];
     } catch (error) {
       signal?.throwIfAborted();
       return [errorFinding('damage', 'schemas-not-saved', error)];

@@ -12,7 +12,7 @@ import {
   type RestoreContext,
 } from '@topickeep/target';
 import { checkAcls } from '../acls/restore-acls.ts';
-import { planSchemas } from '../schemas/restore-schemas.ts';
+import { planRegistry } from '../schemas/restore-registry.ts';
 import { assertNotEmpty } from '../segments/empty-selection.ts';
 import {
   assertThawed,
@@ -26,7 +26,7 @@ import { unarchivedWarnings } from '../sources/unarchived.ts';
 import { prepareRestore, type Planned, type PlanRequest } from './prepare-restore.ts';
 
 export interface PlannerContext extends RestoreContext {
-  /** Where the archived schemas go. Without a registry, they are not restored. */
+  /** Where the archived schemas and keys go. Without a registry, they are not restored. */
   registry?: Registry;
 }
 
@@ -49,9 +49,9 @@ export function planRestore(context: PlannerContext, request: PlanRequest): Prom
     if (!spec.follow) await assertNotEmpty(context, spec, sources, checked);
     const aclFindings =
       spec.acls && !request.laterPass ? await checkAcls(context, spec, sources) : [];
-    const schemas = await planSchemas(context, context.registry, spec, sources);
+    const schemas = await planRegistry(context, request, sources);
     const unarchived = await unarchivedWarnings(context, spec, sources);
-    // Schemas go before records, so that no consumer meets a schema id that it cannot look up.
+    // Schemas and keys go before records, so that no consumer meets one that it cannot look up.
     if (!dryRun) await schemas.importAll();
     const { plan, work } = await prepareRestore(context, request, sources, checked);
     const findings = [choice, ...sources, ...checked]

@@ -17,6 +17,7 @@ import {
   type NameSelection,
 } from '@topickeep/layout';
 import { pause } from '@topickeep/runtime';
+import { NewKeys } from '@topickeep/schemas';
 import type { ObjectEvents, ObjectStore } from '@topickeep/store';
 import { followSettings, topicSelection } from '@topickeep/target';
 import pLimit from 'p-limit';
@@ -57,6 +58,8 @@ export async function* watchArchive(options: WatchOptions): AsyncGenerator<Archi
         (key) =>
           (parseSegmentKey(key) ?? parseTopicRecordKey(key.replace(/.*\//, '')))?.topic ?? [],
       );
+      if (keys.some((key) => /(^|\/)@field-keys\./.test(key)))
+        topics.push(...(await watcher.topicsWithNewKeys()));
       const groups = keys.some((key) => /(^|\/)@groups\./.test(key));
       yield {
         topics: [...new Set(topics)].filter((topic) => isTopicSelected(topic, selection)),
@@ -80,12 +83,14 @@ class Watcher {
   private readonly versions = new Map<string, string>();
   /** The last key seen in each partition. The partition that was visited longest ago is first. */
   private readonly partitions = new Map<string, WatchedPartition>();
+  private readonly newKeys: NewKeys;
   private newestSnapshot: string | undefined;
 
   constructor(store: ObjectStore, selection: NameSelection, signal: AbortSignal) {
     this.store = store;
     this.selection = selection;
     this.signal = signal;
+    this.newKeys = new NewKeys(store);
   }
 
   async poll(): Promise<ArchiveChanges> {
@@ -98,8 +103,15 @@ class Watcher {
     );
     const newest = (await listSnapshots(this.store, this.signal, this.newestSnapshot)).at(-1)?.key;
     this.newestSnapshot = newest ?? this.newestSnapshot;
-    const topics = new Set([...changed, ...grown.flat()].map(({ topic }) => topic));
-    return { topics: [...topics], groups: newest !== undefined };
+    const topics = [...changed, ...grown.flat()].map(({ topic }) => topic);
+    topics.push(...(await this.topicsWithNewKeys()));
+    return { topics: [...new Set(topics)], groups: newest !== undefined };
+  }
+
+  /** An encryption key may be archived later than the records that need it. */
+  topicsWithNewKeys(): Promise<string[]> {
+    const topics = new Set(this.partitions.values().map(({ where }) => where.topic));
+    return this.newKeys.topicsAmong(topics, this.signal);
   }
 
   private async changedTopics(): Promise<ArchivedTopic[]> {

@@ -1,6 +1,9 @@
+import type { Finding } from '@topickeep/contracts';
 import { schemaHistory } from '@topickeep/layout';
 import { undefinedOn } from '@topickeep/runtime';
 import type { ObjectStore } from '@topickeep/store';
+import { keyRulesOf } from './keys/key-rules.ts';
+import { KeySaver, type KeySave } from './keys/save/key-saver.ts';
 import { readRegistry, type Schemas } from './registry/read-registry.ts';
 import type { Registry } from './registry/registry.ts';
 import { subjectIn } from './registry/subject-names.ts';
@@ -9,12 +12,29 @@ import { subjectIn } from './registry/subject-names.ts';
 const GUESSES_PER_SAVE = 2000;
 const GUESS_AGAIN_MS = 3600_000;
 
-/** Gives a function that archives the registry if it has changed, and returns its version count. */
-export function createSchemaSaver(
+export type RegistrySave = Omit<KeySave, 'rules'>;
+
+type ListTopics = (signal?: AbortSignal) => Promise<string[]>;
+
+/** Gives a function that archives what has changed of a registry's schemas and encryption keys. */
+export function createRegistrySaver(
   registry: Registry,
   store: ObjectStore,
-  listTopics: (signal?: AbortSignal) => Promise<string[]>,
-): (clusterId: string, signal?: AbortSignal) => Promise<number> {
+  listTopics: ListTopics,
+): (save: RegistrySave, signal?: AbortSignal) => Promise<Finding[]> {
+  const saveSchemas = createSchemaSaver(registry, store, listTopics);
+  const keys = new KeySaver(registry, store);
+  return async (save, signal) => {
+    const { versions } = await saveSchemas(save.clusterId, signal);
+    return keys.save({ ...save, rules: versions.flatMap(keyRulesOf) }, signal);
+  };
+}
+
+function createSchemaSaver(
+  registry: Registry,
+  store: ObjectStore,
+  listTopics: ListTopics,
+): (clusterId: string, signal?: AbortSignal) => Promise<Schemas> {
   const history = schemaHistory(store);
   const guessedAt = new Map<string, number>();
   let previous: Schemas | undefined;
@@ -29,11 +49,11 @@ export function createSchemaSaver(
     };
     const schemas = await readRegistry(registry, guess, signal);
     // A registry that came back empty must not hide the schemas that the records need.
-    if (schemas.versions.length === 0 && (await history.find({}, signal))) return 0;
+    if (schemas.versions.length === 0 && (await history.find({}, signal))) return schemas;
     await history.save({ clusterId, ...schemas }, signal);
     previous = schemas;
     for (const subject of guesses) guessedAt.set(subject, Date.now());
-    return schemas.versions.length;
+    return schemas;
   };
 }
 

@@ -1,0 +1,36 @@
+import type { Finding } from '@topickeep/contracts';
+import { readTopicContents } from '@topickeep/layout';
+import { KeyAudit, unarchivedKeys } from '@topickeep/schemas';
+import pLimit from 'p-limit';
+import { STORE_REQUESTS_AT_ONCE, type Check } from '../look.ts';
+import type { Judged } from './topic.ts';
+
+/**
+ * Adds a finding to each topic whose encrypted fields need a key that is not archived. Returns the
+ * findings that concern no single topic.
+ */
+export async function judgeFieldKeys(check: Check, judged: Judged[]): Promise<Finding[]> {
+  const { registry, clusterId } = check;
+  const topics = new Set(judged.map(({ figures }) => figures.topic));
+  const live = registry ? await unarchivedKeys(check, { registry, clusterId, topics }) : [];
+  const archived = await auditArchive(check, judged);
+  const named = new Set(archived.flatMap(({ topic }) => topic ?? []));
+  const all = [...archived, ...live.filter(({ topic }) => !named.has(topic ?? ''))];
+  const byTopic = Map.groupBy(all, ({ topic }) => topic);
+  for (const { figures, findings } of judged) findings.push(...(byTopic.get(figures.topic) ?? []));
+  return byTopic.get(undefined) ?? [];
+}
+
+async function auditArchive(check: Check, judged: Judged[]): Promise<Finding[]> {
+  const { store, signal, clusterId } = check;
+  const audit = new KeyAudit(store);
+  await audit.refresh(signal);
+  const doubtful = judged.flatMap(({ figures: { topic, generation } }) =>
+    generation !== null && audit.isInDoubt(topic, clusterId) ? [{ topic, generation }] : [],
+  );
+  const generations = await pLimit(STORE_REQUESTS_AT_ONCE).map(doubtful, (archived) =>
+    readTopicContents(store, archived, signal),
+  );
+  if (generations.length > 0) await audit.refresh(signal);
+  return audit.check(generations, false, signal);
+}

@@ -1,0 +1,118 @@
+/** Works out from a topic's records which data keys they need, and which of those are missing. */
+import type { ArchiveReader } from '@topickeep/layout';
+import pLimit from 'p-limit';
+import { schemaIdOf, type RecordPart } from '../../decode/value-decoder.ts';
+import type { Selected } from '../../history/used-ids.ts';
+import { PARALLEL } from '../../registry/read-registry.ts';
+import { placeOf } from '../../registry/subject-names.ts';
+import { describeKey, describeSeries } from '../key-id.ts';
+import { keyReader, type KeyReader, type UsedKey } from './key-reader.ts';
+import { samplePartition } from './sample.ts';
+import { hasLostRules, type Encrypting, type TopicKeys } from './topic-keys.ts';
+
+export const PARTS: RecordPart[] = ['key', 'value'];
+
+export interface KeyNeeds {
+  /** The subjects whose keys the records need, as far as the archive shows. */
+  subjects: Set<string>;
+  /** Describes each needed key that is not archived. */
+  missing: Set<string>;
+  /** Describes each schema version that has lost the rules which some records were written with. */
+  lostRules: Set<string>;
+}
+
+/** The keys that one schema id needs, for each of the versions that it may stand for. */
+type Meanings = { version: Encrypting; read: KeyReader; used: Map<string, UsedKey> }[];
+
+export function noNeeds(): KeyNeeds {
+  return { subjects: new Set(), missing: new Set(), lostRules: new Set() };
+}
+
+export async function findNeeds(
+  reader: ArchiveReader,
+  selected: Selected,
+  keys: TopicKeys,
+  whole: boolean,
+): Promise<KeyNeeds> {
+  const parts = PARTS.map((part) => new PartNeeds(keys, part));
+  const covered = await pLimit(PARALLEL).map(selected.partitions, (partition) =>
+    samplePartition(reader, selected, partition, {
+      whole,
+      async visit(record) {
+        for (const one of parts) await one.add(record[one.part]);
+      },
+    }),
+  );
+  const needs = noNeeds();
+  for (const one of parts) await one.addTo(needs, covered.every(Boolean));
+  return needs;
+}
+
+/** Collects the needs of a topic's record keys, or of its values. */
+class PartNeeds {
+  readonly part: RecordPart;
+  private readonly keys: TopicKeys;
+  private readonly ids = new Map<number, Promise<Meanings>>();
+  /** Whether some bytes do not start with a schema id, which a header may hold instead. */
+  private hasUnmarked = false;
+
+  constructor(keys: TopicKeys, part: RecordPart) {
+    this.keys = keys;
+    this.part = part;
+  }
+
+  async add(bytes: Buffer | null): Promise<void> {
+    if (!bytes?.length) return;
+    const id = schemaIdOf(bytes);
+    if (id === undefined) return void (this.hasUnmarked = true);
+    if (!this.ids.has(id)) this.ids.set(id, meaningsOf(this.keys.byId(this.part, id)));
+    for (const { read, used } of (await this.ids.get(id)) ?? [])
+      for (const key of read(bytes)) used.set(describeUsed(key), key);
+  }
+
+  /** `isWhole` says that every selected record has been added. */
+  async addTo(needs: KeyNeeds, isWhole: boolean): Promise<void> {
+    for (const meanings of await Promise.all(this.ids.values())) {
+      const using = meanings.filter(({ used }) => used.size > 0);
+      for (const { version } of using)
+        if (hasLostRules(version)) needs.lostRules.add(placeOf(version.entry));
+      const choices = using.map(({ used }) => [...used.values()]);
+      const served = choices.filter((used) => used.every((key) => this.isArchived(key)));
+      this.note(needs, served.length > 0 ? served.flat() : (choices[0] ?? []));
+    }
+    if (this.hasUnmarked || !isWhole) this.note(needs, this.presumed());
+  }
+
+  /**
+   * What the records that were not read, or not understood, are taken to need. If a backup has read
+   * the registry's keys and found none for a rule, no older record can have used that rule.
+   */
+  private presumed(): UsedKey[] {
+    const rules = this.keys.own(this.part).flatMap((one) => one.rules);
+    const served = rules.filter((rule) => this.isArchived(rule));
+    if (this.keys.clusters.length === 0) return rules;
+    return served.length === 0 && this.hasUnmarked ? rules : served;
+  }
+
+  private note(needs: KeyNeeds, used: UsedKey[]): void {
+    for (const key of used) {
+      for (const subject of this.keys.subjectsOf(key, this.part)) needs.subjects.add(subject);
+      if (!this.isArchived(key)) needs.missing.add(describeUsed(key));
+    }
+  }
+
+  private isArchived({ version, ...rule }: UsedKey): boolean {
+    if (version === undefined) return this.keys.hasAny(rule, this.part);
+    return this.keys.find({ ...rule, version }, this.part).length > 0;
+  }
+}
+
+function meaningsOf(versions: Encrypting[]): Promise<Meanings> {
+  return Promise.all(
+    versions.map(async (version) => ({ version, read: await keyReader(version), used: new Map() })),
+  );
+}
+
+function describeUsed({ version, ...series }: UsedKey): string {
+  return version === undefined ? describeSeries(series) : describeKey({ ...series, version });
+}

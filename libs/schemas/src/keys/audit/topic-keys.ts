@@ -1,0 +1,82 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { SchemaVersion } from '@topickeep/layout';
+import type { RecordPart } from '../../decode/value-decoder.ts';
+import { candidatesFor } from '../../history/choose-meaning.ts';
+import type { Held, Life } from '../../history/life.ts';
+import { isShared, ownVersions } from '../../history/ownership.ts';
+import { contextOf, splitSubject, subjectIn } from '../../registry/subject-names.ts';
+import type { ClusterKeys, HeldKey } from '../cluster-keys.ts';
+import type { KeyId, Series } from '../key-id.ts';
+import { keyRulesOf, type KeyRule } from '../key-rules.ts';
+import { topicIn } from '../key-subjects.ts';
+
+/** A schema version with encryption rules, which a topic's keys or values may use. */
+export interface Encrypting {
+  held: Held;
+  /** The version with these rules. After a wipe, its id may have come back with others, or none. */
+  entry: SchemaVersion;
+  rules: KeyRule[];
+}
+
+/** What the archive has for one topic: the encrypting schemas, and the keys of its registry. */
+export class TopicKeys {
+  readonly topic: string;
+  /** The keys of the topic's cluster, and of any that it was restored from. */
+  readonly clusters: ClusterKeys[];
+  private readonly lives: Life[];
+
+  constructor(topic: string, lives: Life[], clusters: ClusterKeys[]) {
+    this.topic = topic;
+    this.lives = lives;
+    this.clusters = clusters;
+  }
+
+  /** The encrypting versions of the topic's own subject. */
+  own(part: RecordPart): Encrypting[] {
+    return encrypting(this.lives.flatMap((life) => ownVersions(life, [`${this.topic}-${part}`])));
+  }
+
+  /** The encrypting versions that an id may stand for. A subject named for the topic counts first. */
+  byId(part: RecordPart, id: number): Encrypting[] {
+    const own = new Set(this.own(part).map(({ held }) => held));
+    const all = candidatesFor(this.lives, `${this.topic}-${part}`, id)
+      .map(({ held }) => held)
+      .filter((held) => own.has(held) || isShared(held.entry.subject));
+    const named = all.filter(({ entry }) => topicIn(entry.subject) === this.topic);
+    return encrypting(named.length > 0 ? named : all);
+  }
+
+  /** The subjects under which a client may have stored the keys of a version that it used here. */
+  subjectsOf({ subject }: Pick<SchemaVersion, 'subject'>, part: RecordPart): string[] {
+    // The client may have named the subject without its context, or by an alias.
+    const names = [splitSubject(subject).name];
+    if (topicIn(subject) !== this.topic) names.push(`${this.topic}-${part}`);
+    return [...new Set(names.flatMap((name) => [subjectIn(contextOf(subject), name), name]))];
+  }
+
+  /** Finds the archived keys that have had an id, under any subject that the client may have used. */
+  find(id: KeyId, part: RecordPart): HeldKey[] {
+    return this.subjectsOf(id, part).flatMap((subject) =>
+      this.clusters.flatMap((cluster) => cluster.at({ ...id, subject })),
+    );
+  }
+
+  /** Whether the archive has some version of a rule's key. */
+  hasAny(rule: Series, part: RecordPart): boolean {
+    return this.subjectsOf(rule, part).some((subject) =>
+      this.clusters.some((cluster) => cluster.hasSeries({ ...rule, subject })),
+    );
+  }
+}
+
+export function encrypting(versions: Held[]): Encrypting[] {
+  return versions
+    .flatMap((held) => [held.entry, ...(held.earlier ?? [])].map((entry) => ({ held, entry })))
+    .map((one) => ({ ...one, rules: keyRulesOf(one.entry) }))
+    .filter(({ rules }) => rules.length > 0);
+}
+
+/** Whether the version that a restore brings back no longer has these rules. */
+export function hasLostRules({ held, rules }: Encrypting): boolean {
+  return !isDeepStrictEqual(rules, keyRulesOf(held.entry));
+}

@@ -1,0 +1,123 @@
+import type { Finding } from '@topickeep/contracts';
+import type { DataKey } from '@topickeep/layout';
+import { isErrorKind } from '@topickeep/runtime';
+import type { ObjectStore } from '@topickeep/store';
+import type { RegistryHistory } from '../../history/registry-history.ts';
+import type { Selected } from '../../history/used-ids.ts';
+import { listSubjects } from '../../registry/read-registry.ts';
+import type { Registry } from '../../registry/registry.ts';
+import { KeyAudit, missingKeys } from '../audit/key-audit.ts';
+import { KeyApi } from '../key-api.ts';
+import { slotOf } from '../key-id.ts';
+import * as report from './key-findings.ts';
+import { planKeys } from './plan-keys.ts';
+import { selectKeys, type RestoredTopic, type WantedKeys } from './select-keys.ts';
+import { readTargetKeys } from './target-keys.ts';
+import { writeKeys } from './write-keys.ts';
+
+export interface KeyRequest {
+  topics: (Selected & { target: string })[];
+  registry: Registry | undefined;
+  /** The operator has said that the keys need not be restored. */
+  skip: boolean;
+  /** Whether this is a standby's pass after its first, which follows soft deletions too. */
+  laterPass: boolean;
+  /** Whether the keys that earlier passes have put back can be taken to be there still. */
+  trustsEarlier: boolean;
+}
+
+/** Nothing is written until `write`, which returns what the registry did not keep. */
+export interface PlannedKeys {
+  findings: Finding[];
+  write(): Promise<Finding[]>;
+}
+
+/** Puts the keys that restored topics need into a registry, or says why they are not there. */
+export class KeyRecovery {
+  private readonly store: ObjectStore;
+  private readonly audit: KeyAudit;
+  /** The keys that have been seen in the target, so that a standby does not ask at each pass. */
+  private readonly confirmed = new Set<string>();
+
+  constructor(store: ObjectStore, schemas: RegistryHistory) {
+    this.store = store;
+    this.audit = new KeyAudit(store, schemas);
+  }
+
+  async plan(request: KeyRequest, signal?: AbortSignal): Promise<PlannedKeys> {
+    await this.audit.refresh(signal);
+    const blindSpots = request.skip ? [] : this.audit.blindSpots();
+    if (!this.audit.isUsed) return nothingToWrite(blindSpots);
+    const topics = await this.audit.audit(request.topics, false, signal);
+    const encrypted = topics.filter(({ needs }) => needs.subjects.size > 0);
+    const names = encrypted.map(({ contents }) => contents.topic);
+    if (request.skip) return nothingToWrite(report.leftAlone(names));
+    const lacking = [
+      ...blindSpots,
+      ...(encrypted.length > 0 ? this.audit.unreadable() : []),
+      ...encrypted.flatMap(missingKeys),
+      ...encrypted.flatMap(report.lostRules),
+    ];
+    if (!request.registry) return nothingToWrite([...lacking, ...names.map(report.noRegistry)]);
+
+    // Keys that no restored topic needs must not stop a restore that would otherwise be right.
+    const excuse = (error: unknown): Finding[] => {
+      if (encrypted.length > 0 || !isErrorKind(error, 'denied', 'refused')) throw error;
+      return [report.notNeeded(error)];
+    };
+    const { findings, write } = await this.planWrites(
+      request,
+      request.registry,
+      topics,
+      signal,
+    ).catch((error: unknown) => nothingToWrite(excuse(error)));
+    return { findings: [...lacking, ...findings], write: () => write().catch(excuse) };
+  }
+
+  private async planWrites(
+    { laterPass, trustsEarlier }: KeyRequest,
+    registry: Registry,
+    topics: RestoredTopic[],
+    signal?: AbortSignal,
+  ): Promise<PlannedKeys> {
+    if (!trustsEarlier) this.confirmed.clear();
+    const selected = await selectKeys({ store: this.store, signal }, topics);
+    const wanted = this.unconfirmed(selected);
+    if (wanted.keks.length === 0) return nothingToWrite(report.replaced(selected));
+    const api = new KeyApi(registry, signal);
+    const keys = wanted.keys.map(({ key }) => key);
+    const target = await readTargetKeys(api, { keks: wanted.keks, keys });
+    if (!target) throw report.noKeyRoutes(registry.url);
+    // Keys go in before schemas, so a subject without schemas is one that a killed restore left.
+    const inUse = new Set(laterPass ? [] : await listSubjects(registry, signal));
+    const mayDelete = (subject: string): boolean => !inUse.has(subject);
+    const plan = planKeys(wanted, { ...target, url: registry.url, mayDelete });
+    return {
+      findings: [...report.planned(plan), ...report.replaced(selected), ...plan.findings],
+      write: async () => {
+        const findings = await writeKeys(api, plan, wanted);
+        for (const one of [...wanted.keks.map((kek) => JSON.stringify(kek)), ...keys.map(markOf)])
+          this.confirmed.add(one);
+        return findings;
+      },
+    };
+  }
+
+  private unconfirmed({ keks, keys, orphans }: WantedKeys): WantedKeys {
+    const open = keys.filter(({ key }) => !this.confirmed.has(markOf(key)));
+    const names = new Set(open.map(({ kek }) => kek.name));
+    return {
+      keks: keks.filter((kek) => names.has(kek.name) || !this.confirmed.has(JSON.stringify(kek))),
+      keys: open,
+      orphans,
+    };
+  }
+}
+
+function markOf(key: DataKey): string {
+  return `${slotOf(key)} ${key.deleted} ${key.encryptedKeyMaterial}`;
+}
+
+function nothingToWrite(findings: Finding[]): PlannedKeys {
+  return { findings, write: async () => [] };
+}
