@@ -11,7 +11,15 @@ import { ask, pageOf, UI_LISTEN } from './support/page.ts';
 import { ROOT } from './support/released.ts';
 import { expectCopy, newTopic, offsetsOfGroup } from './support/topics.ts';
 
-const SERVICES = ['archiver', 'coordinator', 'exporter', 'group-offsets', 'planner', 'restorer'];
+const SERVICES = [
+  'archiver',
+  'coordinator',
+  'exporter',
+  'group-offsets',
+  'importer',
+  'planner',
+  'restorer',
+];
 const distOf = (name) => join(ROOT, 'services', name, 'dist');
 
 /** The copy gets only the packages that its manifest lists. */

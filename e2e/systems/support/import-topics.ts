@@ -1,6 +1,6 @@
 // The position goes where the records go: through restores, deletions, retention and new partitions.
 import { expect, test } from 'vitest';
-import { start, target, unique } from '../../src/shared.ts';
+import { start, target } from '../../src/shared.ts';
 import { Archive, expectExit } from '../../tests/support/archive.ts';
 import { BY_ID, BY_TIME, ImportTrial, kindsOf, OFTEN, range } from './import-trial.ts';
 import { SMALL_BATCHES } from './import-trial.ts';
@@ -54,7 +54,7 @@ export function moreChangedTopics() {
     expect((await trial.ids()).slice(-1000)).toEqual(range(1001, 2000));
   });
 
-  test("keys go where Java puts them, between other producers' records", async () => {
+  test("other producers' records do not hide the position", async () => {
     const trial = await ImportTrial.of({ rows: 3000, args: KEYED });
     const configs = { 'max.message.bytes': '100000' };
     await trial.cluster.createTopic(trial.topic, { partitions: 5, configs });
@@ -62,18 +62,18 @@ export function moreChangedTopics() {
     await trial.cluster.generate(trial.topic, { count: 5000, compression: 'lz4', valueBytes: 10 });
     await trial.once();
     await trial.expectEachRowOnce();
+  });
 
-    const twin = unique('twin');
-    await trial.cluster.createTopic(twin, { partitions: 5 });
-    await trial.cluster.produce(
-      twin,
-      range(1, 3000).map((id) => ({ key: `${id}`, partition: -1 })),
-    );
-    const places = async (topic) =>
-      (await trial.cluster.consume(topic)).map(({ key, partition }) => `${key}@${partition}`);
-    expect((await places(trial.topic)).filter((one) => /^\d/.test(one))).toEqual(
-      await places(twin),
-    );
+  test('keys go where Java puts them', async () => {
+    // These hashes are those of Kafka's own test of Utils.murmur2.
+    const hashes = { 21: -973932308, foobar: -790332482, abc: 479470107 };
+    const trial = await ImportTrial.of({ args: ['--key-column', 'note', '--partitions', '11'] });
+    await trial.sql('INSERT INTO t (note) SELECT unnest($1::text[])', [Object.keys(hashes)]);
+    await trial.once();
+    const records = await trial.cluster.consume(trial.topic);
+    expect(records).toHaveLength(3);
+    for (const { key, partition } of records)
+      expect(partition).toBe((hashes[key] & 0x7fffffff) % 11);
   });
 
   test('partitions that are added after a kill get new rows only, also once restored', async () => {
