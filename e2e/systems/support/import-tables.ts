@@ -78,12 +78,33 @@ export function moreChosenTables() {
     ['emptied and refilled', 'DELETE FROM t; INSERT INTO t (id) VALUES (1)', 2],
     ['cut short by a delete', 'DELETE FROM t WHERE id = 5', 0],
     ['rewritten', 'VACUUM FULL t', 0],
+    ['rewritten with other columns', 'ALTER TABLE t DROP at, ADD n serial', 0],
+    ['updated', `UPDATE t SET note = 'new'`, 0],
     ['truncated, with ids that go on', 'TRUNCATE t; INSERT INTO t DEFAULT VALUES', 0],
   ])('a table that was %s', async (_, change, exit) => {
     const trial = await ImportTrial.of({ rows: 5, args: [...BY_ID, '--tables', 't'] });
     await trial.once();
     await trial.sql(change);
     expectExit(await trial.tryOnce(), exit);
+  });
+
+  test('a table that was seen empty is refused when its ids come again', async () => {
+    const trial = await ImportTrial.of({ rows: 5, args: BY_ID });
+    await trial.once();
+    await trial.sql('TRUNCATE t RESTART IDENTITY');
+    await trial.once();
+    await trial.insert(8);
+    expectExit(await trial.tryOnce(), 2);
+  });
+
+  test('the retries of a failing table do not poll the others before their time', async () => {
+    const trial = await ImportTrial.of({ rows: 2, args: ['--key-column', 'id'] });
+    await trial.sql('CREATE TABLE u AS SELECT 1 AS n');
+    await using child = start(trial.line(['--poll-interval=1h', '--metrics-port=0']));
+    await child.untilOutput(/have no column/);
+    await trial.sql('ALTER TABLE u RENAME n TO id');
+    await child.until('the mended table', async () => (await trial.size(`${trial.prefix}u`)) > 0);
+    expect(await trial.ids()).toEqual([1, 2]);
   });
 
   test('a table that gains a key and a column goes on where it was', async () => {

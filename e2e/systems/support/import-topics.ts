@@ -2,6 +2,7 @@
 import { expect, test } from 'vitest';
 import { start, target } from '../../src/shared.ts';
 import { Archive, expectExit } from '../../tests/support/archive.ts';
+import { blocksOf, runBlock } from '../../tests/support/runbook.ts';
 import { BY_ID, BY_TIME, ImportTrial, kindsOf, OFTEN, range } from './import-trial.ts';
 import { SMALL_BATCHES } from './import-trial.ts';
 
@@ -46,6 +47,25 @@ export function changedTopics() {
 }
 
 export function moreChangedTopics() {
+  test("the runbook's refill", async () => {
+    const trial = await ImportTrial.of({ rows: 5, args: [...BY_TIME, '--key-column', 'id'] });
+    await trial.once();
+    const archive = await Archive.of(trial.topic);
+    await archive.backup();
+    await trial.insert(3, 'now()');
+    const block = blocksOf('Refill a topic')[0]
+      .replace('postgres://reader@db/shop', trial.url)
+      .replaceAll('shop.', trial.prefix)
+      .replace('updated_at', 'at');
+    trial.cluster = target;
+    const { stdout } = expectExit(
+      await runBlock(block, { topic: 't', archive, cluster: target }),
+      0,
+    );
+    expect(stdout).toContain('Complete: imported 3 rows');
+    await trial.expectEachRowOnce();
+  });
+
   test('records that expired before they were noted come again, with a warning', async () => {
     const trial = await ImportTrial.of({ rows: 2000, args: KEYED });
     await trial.killAtWrite(2);

@@ -7,12 +7,11 @@ import { Horizon } from '../read/horizon.ts';
 import { isBulk, isByIdAlone, orderingsOf } from '../read/ordering.ts';
 import { choosePass, nextPass, sharedTopic, type Pass, type Wish } from '../resume/choose-pass.ts';
 import { greatestIdOf, isBelow, refilled, takeWitness, wasRefilled } from '../resume/witness.ts';
-import type { TableNow } from '../resume/witness.ts';
 import type { Database, Selection } from '../sql/database.ts';
 import { openTopic } from '../write/open-topic.ts';
 import type { Polled } from './audit.ts';
 import type { Connected, Pipeline } from './context.ts';
-import { copyPass } from './copy-pass.ts';
+import { copyPass, type CopyRequest } from './copy-pass.ts';
 import { mayRepeat, positionAhead, startedOver, strayRecords } from './findings.ts';
 
 /** One attempt at a poll, with what it has learnt before it reads any row. */
@@ -106,8 +105,10 @@ export class FeedImport {
     const { database, wish, storageId } = attempt;
     const rows = this.rowsOf(found);
     const table = { database, rows, storageId, greatestId: await greatestIdOf(database, rows) };
+    const noted = found.state.witness;
+    const seen = noted && (await takeWitness(table, noted.id));
     let pass = found;
-    if (found.reached && (await wasRefilled(table, found.reached, found.state.witness))) {
+    if (found.reached && wasRefilled(isBelow(table, found.reached), noted, seen)) {
       if (wish.ifSourceChanged === 'refuse') throw refilled(this.feed);
       if (wish.ifSourceChanged === 'start-over') {
         pass = nextPass(wish, found);
@@ -118,16 +119,22 @@ export class FeedImport {
     if (pass.reached && isBelow(table, pass.reached)) this.warn(ahead);
     else this.warnings.delete(ahead.message);
     if (table.greatestId) this.horizon.sight(table.greatestId);
-    return this.copy(attempt, pass, table);
+    return this.copy(attempt, pass, async (id) =>
+      id === seen?.id ? seen : takeWitness(table, id),
+    );
   }
 
-  private async copy(attempt: Attempt, pass: Pass, table?: TableNow): Promise<Polled> {
+  private async copy(
+    attempt: Attempt,
+    pass: Pass,
+    witness?: CopyRequest['witness'],
+  ): Promise<Polled> {
     const copied = await copyPass(this.pipeline, {
       ...attempt,
       pass,
       rows: this.rowsOf(pass),
       horizon: this.horizon,
-      witness: table && ((id) => takeWitness(table, id)),
+      witness,
       onDoubt: () => this.warn(mayRepeat(this.feed)),
       onWritten: (rows) => {
         this.imported += rows;

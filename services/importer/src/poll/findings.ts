@@ -56,7 +56,7 @@ export function mayRepeat(feed: Feed): Finding {
     topic: feed.topic,
     message: `Topic ${feed.topic} no longer shows exactly which rows it was last given, so its consumers may get some rows twice`,
     nextStep:
-      'No row is lost. Kafka deleted records before an import had noted them, or the columns of a table without a key changed.',
+      'No row is lost. Kafka deleted records before an import had noted them, or the key or the columns changed.',
   });
 }
 

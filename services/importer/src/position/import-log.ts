@@ -18,6 +18,14 @@ const tailShape = z.object({
   position: z.string().optional(),
 });
 
+const witnessShape = z.object({
+  /** The lowest id that was imported. */
+  id: z.string(),
+  /** Fingerprints of the columns and cells of the row with that id, if there is such a row. */
+  row: z.record(z.string(), z.string()).optional(),
+  storageId: z.string().optional(),
+});
+
 const noteShape = z.object({
   version: z.literal(1),
   stamp: z.string(),
@@ -29,15 +37,13 @@ const noteShape = z.object({
   /** False from before a poll's first write until after its last. */
   isFinished: z.boolean(),
   /** What shows that the table's ids have not begun again. */
-  witness: z
-    .object({ id: z.string(), digest: z.number().optional(), storageId: z.string().optional() })
-    .optional(),
+  witness: witnessShape.optional(),
 });
 
 export type Tail = z.infer<typeof tailShape>;
 /** What a topic's records told when it was written. It stands in for records that Kafka deletes. */
 export type Note = Omit<z.infer<typeof noteShape>, 'version'>;
-export type Witness = NonNullable<Note['witness']>;
+export type Witness = z.infer<typeof witnessShape>;
 
 export interface Claim {
   /** All importers write as this producer, so the broker takes only one batch for each sequence. */

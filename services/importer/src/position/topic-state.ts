@@ -64,10 +64,16 @@ function inLatestPass(topic: TopicMetadata, all: PartitionState[], note?: Note):
     ...state,
     position: state.position?.stamp.pass === stamp?.pass ? state.position : undefined,
     // A poll notes that it has begun before it writes, so a finished note is the last word.
-    isDoubtful: state.isDoubtful && !isFinished,
+    isDoubtful: (state.isDoubtful && !isFinished) || isRoutedOtherwise(state, stamp),
   }));
   const { floor, ties, witness } = (noted?.stamp.pass === stamp?.pass && note) || {};
   return { topic, partitions, stamp, isFinished, floor, ties, witness };
+}
+
+/** Without a note, a partition that was last filled by another key may be sent its rows again. */
+function isRoutedOtherwise({ isNewer, position }: PartitionState, latest?: Stamp): boolean {
+  const own = position?.stamp;
+  return isNewer && own?.pass === latest?.pass && own?.routing !== latest?.routing;
 }
 
 interface Progress {

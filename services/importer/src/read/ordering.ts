@@ -29,9 +29,7 @@ export function orderingsOf(feed: Feed, table: Description, mode: Mode): [Orderi
   const timestamp = namedColumn(feed, table, mode.timestampColumn, TIMESTAMP);
   const incrementing = namedColumn(feed, table, mode.incrementingColumn, INCREMENTING);
   const named = namedColumns({ timestamp, incrementing });
-  const keys = table.uniqueKeys.map((key) =>
-    key.flatMap((name) => findColumn(table.columns, name) ?? []),
-  );
+  const keys = readableKeys(table);
   const routed = keys[0] ?? (named.length > 0 ? named.slice(-1) : table.columns);
   const plain = { timestamp, incrementing, routed, orderBy: named };
   const byDigest = { ...plain, digested: keys[0] ?? table.columns };
@@ -57,6 +55,13 @@ export function isBulk(ordering: Ordering): boolean {
 
 export function isByIdAlone({ timestamp, incrementing }: Ordering): boolean {
   return incrementing !== undefined && timestamp === undefined;
+}
+
+/** A key may have a column that a read does not give, such as an invisible one in MySQL. */
+function readableKeys({ uniqueKeys, columns }: Description): Column[][] {
+  return uniqueKeys
+    .map((key) => key.map((name) => findColumn(columns, name)))
+    .filter((key) => key.every((column) => column !== undefined));
 }
 
 interface Need {

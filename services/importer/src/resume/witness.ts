@@ -5,7 +5,7 @@
 import { TopickeepError } from '@topickeep/runtime';
 import { describeFeed, type Feed } from '../feeds/feed.ts';
 import { compareCells, type Cells } from '../position/cells.ts';
-import { rowDigest } from '../position/digest.ts';
+import { fingerprint } from '../position/digest.ts';
 import type { Witness } from '../position/import-log.ts';
 import type { Database, Selection } from '../sql/database.ts';
 
@@ -28,8 +28,12 @@ export async function greatestIdOf(
 }
 
 export async function takeWitness(table: TableNow, id: string): Promise<Witness> {
-  const [row] = (await table.database.last({ ...table.rows, upTo: [id] })).rows;
-  return { id, digest: row && rowDigest(row, [...row.keys()]), storageId: table.storageId };
+  const { columns, rows } = await table.database.last({ ...table.rows, upTo: [id] });
+  const cells = rows[0]?.map((cell, at) => {
+    const { name, kind } = columns[at] ?? {};
+    return [fingerprint(name, kind), fingerprint(cell)];
+  });
+  return { id, row: cells && Object.fromEntries(cells), storageId: table.storageId };
 }
 
 export function isBelow({ greatestId }: TableNow, reached: Cells): boolean {
@@ -37,17 +41,17 @@ export function isBelow({ greatestId }: TableNow, reached: Cells): boolean {
 }
 
 /** Whether the rows up to the position are other rows than those that were imported. */
-export async function wasRefilled(
-  table: TableNow,
-  reached: Cells,
-  noted: Witness | undefined,
-): Promise<boolean> {
-  if (!noted) return isBelow(table, reached);
-  const isNewStorage = table.storageId !== noted.storageId;
-  if (isBelow(table, reached) === isNewStorage) return isNewStorage;
-  // One sign alone is also left by deleting the newest rows, or by rewriting the table in place.
-  const { digest } = await takeWitness(table, noted.id);
-  return digest !== undefined && digest !== noted.digest;
+export function wasRefilled(isBelowPosition: boolean, noted?: Witness, now?: Witness): boolean {
+  if (!noted || !now) return isBelowPosition;
+  if (now.row && !noted.row) return true;
+  // One sign alone is also left by deleting the newest rows, by a rewrite in place, or by an update.
+  const signs = [isBelowPosition, now.storageId !== noted.storageId, isReplaced(noted, now)];
+  return signs.filter(Boolean).length >= 2;
+}
+
+/** Columns that were added, dropped or given another type are not compared. */
+function isReplaced({ row: before = {} }: Witness, { row = {} }: Witness): boolean {
+  return Object.entries(row).some(([column, cell]) => (before[column] ?? cell) !== cell);
 }
 
 export function refilled(feed: Feed): TopickeepError {

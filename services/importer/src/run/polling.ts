@@ -54,14 +54,15 @@ export class Polling {
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    while (!signal.aborted) {
-      const isWell = await this.round(signal);
-      await pause(isWell ? this.intervalMs : Math.min(this.intervalMs, RETRY_EVERY_MS), signal);
+    for (let isRetry = false; !signal.aborted;) {
+      const isWell = await this.round(isRetry, signal);
+      isRetry = !isWell && this.intervalMs > RETRY_EVERY_MS;
+      await pause(isRetry ? RETRY_EVERY_MS : this.intervalMs, signal);
     }
   }
 
-  /** Resolves to false if anything failed. */
-  private async round(signal: AbortSignal): Promise<boolean> {
+  /** Resolves to false if anything failed. A retry leaves out the tables that are well and not yet due. */
+  private async round(isRetry: boolean, signal: AbortSignal): Promise<boolean> {
     try {
       const { feeds, findings } = await this.source.feeds(true, signal);
       this.listing = findings;
@@ -73,6 +74,8 @@ export class Polling {
     }
     this.logNews();
     for (const table of this.watched.values()) {
+      const isDue = Date.now() - (table.polledAt ?? 0) >= this.intervalMs;
+      if (isRetry && !table.failure && !isDue) continue;
       const error = await this.poll(table, signal).catch((cause: unknown) => cause);
       if (signal.aborted) return true;
       const { topic } = table.own.feed;
