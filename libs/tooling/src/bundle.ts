@@ -16,6 +16,12 @@ export const ESBUILD_OPTIONS = {
   logLevel: 'warning',
 } satisfies BuildOptions;
 
+/**
+ * These are bundled although they are installed too, because their sixty files would take a sixth
+ * of every start. OpenTelemetry's SDK shares its state with the bundled API through a global.
+ */
+const ALWAYS_LOADED = ['@opentelemetry/api', '@bufbuild/protobuf'];
+
 export interface Manifest {
   name: string;
   version: string;
@@ -45,7 +51,9 @@ export async function bundleProgram(project: string): Promise<void> {
       ...(client && { client: `${project}/${client}` }),
     },
     // The root's dependencies are installed beside the bundle: native code, and SDKs that load on demand.
-    external: Object.keys({ ...root.dependencies, ...root.peerDependencies }),
+    external: Object.keys({ ...root.dependencies, ...root.peerDependencies }).filter(
+      (name) => !ALWAYS_LOADED.includes(name),
+    ),
     banner: {
       js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
     },
