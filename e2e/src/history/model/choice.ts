@@ -72,12 +72,19 @@ function newestOf(lives: Archived[], place: Place): Choice {
   const used = earlier.filter((each) => each.copy?.written && each.life.bornAt > life.bornAt);
   if (used.length > 0) return doubtful([newest], used);
   // An application may have made the topic again by accident, and the operator deleted that.
-  const undone = life.deleted && life.place === place && !life.cutFrom;
-  const smaller = earlier.some(({ rows }) => rows.length > newest.rows.length);
+  const undone = life.deleted && life.place === place;
+  const larger = earlier.filter(({ rows }) => rows.length > newest.rows.length);
+  const smaller = larger.some((each) => !isCutFrom(life, each));
+  if (life.cutFrom)
+    return undone && smaller ? doubtful([newest], larger) : { lives: [newest], clear: true };
   if (undone && smaller && newest.rows.length === 0) return before;
   if (undone && smaller) return doubtful([newest], before.lives);
   if (undone && newest.rows.length === 0) return { lives: [newest, ...before.lives], clear: true };
   return { lives: [newest], clear: true };
+}
+
+function isCutFrom({ cutFrom }: Life, other: Archived): boolean {
+  return cutFrom !== undefined && (cutFrom === other || isCutFrom(cutFrom.life, other));
 }
 
 function copyOrOriginal(newest: Archived, copy: Copy, before: Choice): Choice {
