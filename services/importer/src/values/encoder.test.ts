@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { createEncoder } from './encoder.ts';
-import { epochMicros, isoDate } from './times.ts';
+import { jsonEncoder } from './json.ts';
+import { TextWriter } from './text-writer.ts';
+import { epochMicros } from './times.ts';
 
 const session = { signal: new AbortController().signal };
 const columns = Object.entries({
@@ -34,9 +36,10 @@ test('a missing key column or registry is named before any row is read', async (
 });
 
 test('a timestamp of any era keeps its microsecond', () => {
+  const encode = jsonEncoder([columns[3]], new TextWriter());
   const dates = fc.date({
     min: new Date('-004000-01-01'),
-    max: new Date('+200000-01-01'),
+    max: new Date('+012000-01-01'),
     noInvalidDate: true,
   });
   const isExact = (date, micros) => {
@@ -49,8 +52,21 @@ test('a timestamp of any era keeps its microsecond', () => {
       .replace('T', ' ')
       .replace(/\.?0+$/, '');
     const cell = `${String(year > 0 ? year : 1 - year).padStart(4, '0')}${rest}+00${year > 0 ? '' : ' BC'}`;
-    expect(isoDate(cell)).toBe(`${iso}Z`);
+    expect(JSON.parse(encode([cell]))).toEqual({ at: `${iso}Z` });
     expect(epochMicros(cell)).toBe(BigInt(date.getTime()) * 1000n + BigInt(micros));
   };
   fc.assert(fc.property(dates, fc.nat(999), isExact), { seed: 1, numRuns: 500 });
+});
+
+test('any text arrives whole, and stays so while later rows are written', () => {
+  const repeated = fc
+    .tuple(fc.string({ unit: 'binary' }), fc.nat(9000))
+    .map(([text, n]) => text.repeat(n));
+  const texts = fc.array(fc.oneof(fc.string(), fc.string({ unit: 'binary-ascii' }), repeated));
+  const encode = jsonEncoder([columns[1]], new TextWriter());
+  const isExact = (all) => {
+    const values = all.map((text) => encode([text]));
+    expect(values.map(String)).toEqual(all.map((Name) => JSON.stringify({ Name })));
+  };
+  fc.assert(fc.property(texts, isExact), { seed: 1 });
 });

@@ -4,6 +4,7 @@ import type { Column, Page, Row } from '../sql/database.ts';
 import { jsonEncoder } from './json.ts';
 import { keyColumnsOf, keyEncoder } from './keys.ts';
 import type { ValueValues } from './options.ts';
+import { TextWriter } from './text-writer.ts';
 
 export type EncodeRow = (row: Row) => { key: Buffer | null; value: Buffer };
 
@@ -23,21 +24,27 @@ export async function createEncoder(
   session: Pick<Session, 'signal'>,
 ): Promise<Encoder> {
   const { keyColumn } = values;
-  const format = await openFormat(values, session.signal);
+  const out = new TextWriter();
+  const format = await openFormat(values, out, session.signal);
   const keyColumns = (topic: string, columns: Column[]): Column[] =>
     keyColumn === undefined ? [] : keyColumnsOf(topic, columns, keyColumn);
   return {
     check: (topic, columns) => void keyColumns(topic, columns),
     async forPage(topic, page) {
-      const key = keyEncoder(page.columns, keyColumns(topic, page.columns));
+      const key = keyEncoder(page.columns, keyColumns(topic, page.columns), out);
       const value = await format.forPage(topic, page);
       return (row) => ({ key: key(row), value: value(row) });
     },
   };
 }
 
-async function openFormat(values: ValueValues, signal: AbortSignal): Promise<Format> {
-  if (values.format === 'json') return { forPage: async (_, page) => jsonEncoder(page.columns) };
+async function openFormat(
+  values: ValueValues,
+  out: TextWriter,
+  signal: AbortSignal,
+): Promise<Format> {
+  if (values.format === 'json')
+    return { forPage: async (_, page) => jsonEncoder(page.columns, out) };
   const registry = await openRegistry(values);
   if (!registry)
     throw usageError('--format avro needs a schema registry', 'Give --schema-registry.');

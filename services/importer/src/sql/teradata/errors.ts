@@ -18,7 +18,12 @@ export function teradataError(error: unknown, address: Address, action: string):
   if (error instanceof TopickeepError) return error;
   const text = error instanceof Error ? error.message : String(error);
   const sentence = /^(?:\[[^\]]*\]\s*)*(.*)/.exec(text)?.[1] ?? '';
-  if (!text.includes('[Teradata Database]')) return connectionError(address, sentence);
+  if (!text.includes('[Teradata Database]')) {
+    if (/\[Teradata SQL Driver\]|timeout/.test(text)) return connectionError(address, sentence);
+    return new TopickeepError('refused', `Cannot ${action}: ${sentence}`, {
+      nextStep: 'Check --from.',
+    });
+  }
   const number = Number(/\[Error (\d+)\]/.exec(text)?.[1]);
   const [, kind, nextStep] = KNOWN.find(([numbers]) => numbers.includes(number)) ?? [];
   if (kind)

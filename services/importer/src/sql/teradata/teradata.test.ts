@@ -160,6 +160,7 @@ test.each([
     'unavailable',
     /Deadlock/,
   ],
+  ['Different values must be specified for the ports', 'refused', /ports$/],
   ['[Teradata Database] [Error 7504] in UDF: top-secret', 'failed', /error 7504$/],
   [
     '[Teradata SQL Driver] Failure receiving Start Response message header',
