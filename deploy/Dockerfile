@@ -47,6 +47,9 @@ COPY --from=source /source/services/group-offsets/dist /app
 FROM service AS exporter
 COPY --from=source /source/services/exporter/dist /app
 
+FROM service AS importer
+COPY --from=source /source/services/importer/dist /app
+
 FROM service AS coordinator
 COPY --from=source /source/services/coordinator/dist /app
 

@@ -84,6 +84,25 @@ services:
     <<: *service
     command: [serve, group-offsets, --coordinator, 'coordinator:7070']
 
+  # `--profile import` adds these two. Each table that you create in the database feeds a topic.
+  postgres:
+    profiles: [import]
+    image: postgres:18
+    ports: ['127.0.0.1:5432:5432']
+    environment: { POSTGRES_PASSWORD: playground }
+
+  importer:
+    <<: *service
+    profiles: [import]
+    depends_on: [kafka, postgres]
+    command: [serve, importer, --coordinator, 'coordinator:7070']
+    environment:
+      <<: *environment
+      TOPICKEEP_FROM: postgres://postgres@postgres/postgres
+      TOPICKEEP_FROM_PASSWORD: playground
+      TOPICKEEP_INCREMENTING_COLUMN: id
+      TOPICKEEP_TOPIC_PREFIX: db.
+
 volumes:
   bucket:
   spool:

@@ -55,7 +55,7 @@ test("the component gives each workload its service's image, which the Dockerfil
   expect(containers.map(({ name, image }) => `${name} ${image}`).sort()).toEqual(
     SERVICES.map((name) => `${name} topickeep-${name}:${version}`),
   );
-  expect(SERVICES).toHaveLength(6);
+  expect(SERVICES).toHaveLength(7);
   for (const name of SERVICES)
     expect(read('deploy/Dockerfile')).toContain(
       `AS ${name}\nCOPY --from=source /source/services/${name}/dist /app\n`,
@@ -69,7 +69,7 @@ test('the Dockerfile is well formed', () => {
 
 test('Compose reads the playground', () =>
   expectChecked(read('deploy/compose.yaml'), ['mem_limit', 'memory_limit'], (file) =>
-    run('docker-compose', '--file', file, 'config', '--quiet'),
+    run('docker-compose', '--file', file, '--profile', 'import', 'config', '--quiet'),
   ));
 
 test('actionlint passes the workflow', () =>

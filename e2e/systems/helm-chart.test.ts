@@ -13,9 +13,11 @@ import { CHART, fileWith, helm, LEAST, objectsIn, render, SECURED } from './supp
 import { variablesOf, workloadsIn } from './support/chart.ts';
 
 const EXPORTER = { exporter: { enabled: true, lake: 's3://my-bucket/lake' } };
+const IMPORTER = { importer: { enabled: true, from: 'postgres://reader@db:5432/shop' } };
 const EVERYTHING = {
   ...SECURED,
   ...EXPORTER,
+  ...IMPORTER,
   restores: true,
   secretFiles: ['kafka-client'],
   image: {
@@ -50,11 +52,11 @@ function invocationOf(objects, entry) {
 
 test.each([
   ['the defaults', {}, 'all check'],
-  ['all in one', EVERYTHING, 'all check exporter'],
+  ['all in one', EVERYTHING, 'all check exporter importer'],
   [
     'services',
     { ...EVERYTHING, mode: 'services' },
-    'archiver check coordinator exporter group-offsets planner restorer',
+    'archiver check coordinator exporter group-offsets importer planner restorer',
   ],
   ['a recovery', { ...SECURED, mode: 'recovery' }, 'coordinator group-offsets planner restorer'],
 ])(
@@ -72,7 +74,8 @@ test.each([
     for (const [name, entry] of Object.entries(workloads)) {
       const { values: parsed, warnings } = await invocationOf(objects, entry);
       expect(warnings).toEqual([]);
-      expect(parsed.store).toBe(name === 'exporter' ? EXPORTER.exporter.lake : LEAST.store);
+      const places = { exporter: EXPORTER.exporter.lake, importer: IMPORTER.importer.from };
+      expect(parsed.store ?? parsed.from).toBe(places[name] ?? LEAST.store);
       const own = values.image && !['all', 'check'].includes(name) ? `-${name}` : '';
       expect(entry.container.image).toContain(`topickeep${own}:`);
     }
@@ -90,55 +93,67 @@ test('an exporter with a record sink is given no store', async () => {
   expect([values.to, values.store]).toEqual([to, undefined]);
 });
 
+test("an importer does not take a restore's options for its own", async () => {
+  const importer = { ...IMPORTER.importer, options: { 'incrementing-column': 'id' } };
+  const objects = await render({ importer, options: { 'topic-prefix': 'restored.' } });
+  const { values } = await invocationOf(objects, workloadsIn(objects).importer);
+  expect(values).toMatchObject({ incrementingColumn: 'id', topicPrefix: '' });
+});
+
 test.each([
   ['backup', 'services'],
   ['recovery', 'recovery'],
-])('the %s overlay and the mode %s agree, as do their exporters', async (overlay, mode) => {
-  const folder = tempDir('kustomize');
-  cpSync(join(ROOT, 'deploy/kustomize'), folder, { recursive: true });
-  const file = join(folder, 'overlays', overlay, 'kustomization.yaml');
-  const own = parse(readFileSync(file, 'utf8'));
-  own.resources.push('../../base/exporter');
-  own.configMapGenerator[0].literals.push(`LAKE=${EXPORTER.exporter.lake}`);
-  writeFileSync(file, stringify(own));
-  const built = expectExit(await run('kustomize', 'build', join(file, '..')), 0);
+])(
+  'the %s overlay and the mode %s agree, as do their exporters and importers',
+  async (overlay, mode) => {
+    const folder = tempDir('kustomize');
+    cpSync(join(ROOT, 'deploy/kustomize'), folder, { recursive: true });
+    const file = join(folder, 'overlays', overlay, 'kustomization.yaml');
+    const own = parse(readFileSync(file, 'utf8'));
+    own.resources.push('../../base/exporter', '../../base/importer');
+    const literals = [`TOPICKEEP_FROM=${IMPORTER.importer.from}`];
+    own.configMapGenerator.push({ name: 'topickeep-importer', literals });
+    own.configMapGenerator[0].literals.push(`LAKE=${EXPORTER.exporter.lake}`);
+    writeFileSync(file, stringify(own));
+    const built = expectExit(await run('kustomize', 'build', join(file, '..')), 0);
 
-  const essence = async (objects) => {
-    const found = {};
-    for (const [name, entry] of Object.entries(workloadsIn(objects))) {
-      const { workload, pod, container } = entry;
-      const { values } = await invocationOf(objects, entry);
-      found[name] = {
-        ...workload,
-        metadata: workload.metadata.name,
-        spec: { ...workload.spec, selector: undefined, template: undefined },
-        pod: [pod.spec.securityContext, pod.spec.enableServiceLinks],
-        annotations: { ...pod.metadata.annotations, 'checksum/config': undefined },
-        secrets: [pod.spec.volumes.filter(({ secret }) => secret), container.envFrom.at(-1)],
-        // The chart gives the options in a file, and kustomize as variables.
-        container: {
-          ...container,
-          env: undefined,
-          envFrom: undefined,
-          imagePullPolicy: undefined,
-          volumeMounts: container.volumeMounts.filter((mount) => mount.name !== 'config'),
-        },
-        values: { ...values, config: undefined },
-      };
-    }
-    const services = objects.filter(({ kind }) => kind === 'Service');
-    const ports = services.map(({ metadata, spec }) => [
-      metadata.name,
-      [spec.clusterIP, spec.ports],
-    ]);
-    return { found, services: Object.fromEntries(ports) };
-  };
-  const chart = await essence(
-    await render({ ...SECURED, ...EXPORTER, mode, check: { enabled: false } }),
-  );
-  expect(Object.keys(chart.found).length).toBeGreaterThan(3);
-  expect(chart).toEqual(await essence(objectsIn(built.stdout)));
-});
+    const essence = async (objects) => {
+      const found = {};
+      for (const [name, entry] of Object.entries(workloadsIn(objects))) {
+        const { workload, pod, container } = entry;
+        const { values } = await invocationOf(objects, entry);
+        found[name] = {
+          ...workload,
+          metadata: workload.metadata.name,
+          spec: { ...workload.spec, selector: undefined, template: undefined },
+          pod: [pod.spec.securityContext, pod.spec.enableServiceLinks],
+          annotations: { ...pod.metadata.annotations, 'checksum/config': undefined },
+          secrets: [pod.spec.volumes.filter(({ secret }) => secret), container.envFrom.at(-1)],
+          // The chart gives the options in a file, and kustomize as variables.
+          container: {
+            ...container,
+            env: undefined,
+            envFrom: undefined,
+            imagePullPolicy: undefined,
+            volumeMounts: container.volumeMounts.filter((mount) => mount.name !== 'config'),
+          },
+          values: { ...values, config: undefined },
+        };
+      }
+      const services = objects.filter(({ kind }) => kind === 'Service');
+      const ports = services.map(({ metadata, spec }) => [
+        metadata.name,
+        [spec.clusterIP, spec.ports],
+      ]);
+      return { found, services: Object.fromEntries(ports) };
+    };
+    const chart = await essence(
+      await render({ ...SECURED, ...EXPORTER, ...IMPORTER, mode, check: { enabled: false } }),
+    );
+    expect(Object.keys(chart.found).length).toBeGreaterThan(3);
+    expect(chart).toEqual(await essence(objectsIn(built.stdout)));
+  },
+);
 
 test("the chart's version is the package's", () => {
   const { version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
@@ -199,6 +214,9 @@ test.each([
   [{ exporter: { enabled: true, lake: `${LEAST.store}/` } }, /exporter.lake/],
   [{ exporter: { ...EXPORTER.exporter, to: 'lambda://orders' } }, /either/],
   [{ exporter: { enabled: true, lake: 'ftps://me:hunter2@files/lake' } }, /is a secret/],
+  [{ importer: { enabled: true } }, /Set `importer.from`/],
+  [{ importer: { from: 'postgres://me:a/hunter2@db/shop' } }, /is a secret/],
+  [{ importer: { from: 'mysql://db/shop?password=hunter2' } }, /is a secret/],
   [{ options: { 'topics-regex': '' } }, /topics-regex/],
   [{ options: { saslPassword: 'hunter2' } }, /saslPassword/],
   [{ archiver: { options: { store: 's3://other' } } }, /sets the option store itself/],

@@ -137,7 +137,7 @@ test('`topickeep` loads no client and no archive reader before it knows the comm
   const modules = modulesIn([...files]);
   expect(modules).toContain('libs/config/src/flags.ts');
   const heavy =
-    /^libs\/(kafka|rpc|target|schemas|avro-codec)|\/generated\/|\/(kafkajs|avsc|zod|@aws-sdk)\//;
+    /^libs\/(kafka|rpc|target|schemas|avro-codec)|\/generated\/|\/(kafkajs|avsc|zod|pg|mysql2|@aws-sdk)\//;
   expect(modules.filter((path) => heavy.test(path))).toEqual([]);
 });
 

@@ -80,6 +80,14 @@ exporter:
   resources:
     requests: { cpu: 500m, memory: 1Gi }
     limits: { memory: 1Gi }
+importer:
+  enabled: false
+  # The database, such as postgres://reader@db/shop. Its password is TOPICKEEP_FROM_PASSWORD in `secret`.
+  from: ''
+  replicas: 1
+  resources:
+    requests: { cpu: 500m, memory: 512Mi }
+    limits: { memory: 512Mi }
 
 # A CronJob that runs `topickeep check`, and fails if the archive does not cover the cluster.
 # A recovery has none.

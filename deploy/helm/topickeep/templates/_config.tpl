@@ -6,6 +6,9 @@
 {{- if eq .component "exporter" -}}
 {{- /* These describe the archive, and mean something else to the exporter. */ -}}
 {{- $shared = omit $shared "group-id" "max-file-age" "max-file-records" "file-interval" "encryption-key-file" "encryption-kms-key" -}}
+{{- else if eq .component "importer" -}}
+{{- /* These describe the archive, a restore or an export, and mean something else to the importer. */ -}}
+{{- $shared = omit $shared "compression" "format" "value-format" "partitions" "poll-interval" "replication-factor" "topic" "topic-config" "topic-prefix" -}}
 {{- end -}}
 {{- range list $shared ((include "topickeep.own" . | fromJson).options | default dict) -}}
 {{- range $flag, $value := . }}{{ $_ := set $config $flag $value }}{{ end -}}
@@ -14,6 +17,9 @@
 {{- $_ := set $config "store" (ternary $values.exporter.lake $values.store (eq .component "exporter")) -}}
 {{- if and (eq .component "exporter") $values.exporter.to -}}
 {{- $config = set (omit $config "store") "to" $values.exporter.to -}}
+{{- end -}}
+{{- if eq .component "importer" -}}
+{{- $config = set (omit $config "store") "from" $values.importer.from -}}
 {{- end -}}
 {{- if eq $values.mode "recovery" }}{{ $_ := set $config "snapshot-interval" "0s" }}{{ end -}}
 {{- if ne .component "check" -}}

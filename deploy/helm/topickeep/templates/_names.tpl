@@ -17,7 +17,7 @@
 {{- else if eq .Values.mode "recovery" -}}
 {{- $services = concat (list "coordinator" "group-offsets") $restoring -}}
 {{- end -}}
-{{- concat $services (ternary (list "exporter") list .Values.exporter.enabled) | toJson -}}
+{{- concat $services (ternary (list "exporter") list .Values.exporter.enabled) (ternary (list "importer") list .Values.importer.enabled) | toJson -}}
 {{- end }}
 
 {{/* The service that has the coordinator in it. */}}

@@ -19,6 +19,12 @@
 {{- if and $values.exporter.enabled (not $values.exporter.to) (has (trimSuffix "/" $values.exporter.lake) (list "" (trimSuffix "/" $values.store))) -}}
 {{- fail "Set `exporter.lake` to a place other than `store`, such as s3://my-bucket/lake, or set `exporter.to`." -}}
 {{- end -}}
+{{- if regexMatch "(?i)://[^/]*:.*@|password=" $values.importer.from -}}
+{{- fail "The importer's URL holds a password, which is a secret. Put that in the Secret that `secret` names, as TOPICKEEP_FROM_PASSWORD." -}}
+{{- end -}}
+{{- if and $values.importer.enabled (not (contains "://" $values.importer.from)) -}}
+{{- fail "Set `importer.from` to the database, such as postgres://reader@db/shop." -}}
+{{- end -}}
 {{- $isOpen := or (ne $values.mode "all-in-one") $values.ui.expose $values.grpc.tlsSecret -}}
 {{- if and $isOpen (not (and $values.grpc.tlsSecret $values.secret)) -}}
 {{- fail "Listening beyond loopback needs TLS and a token. Set `grpc.tlsSecret` to a Secret with tls.crt, tls.key and ca.crt, and `secret` to one with TOPICKEEP_GRPC_TOKEN." -}}
@@ -30,13 +36,13 @@
 {{- fail "The release's name gives names that Kubernetes refuses. Set `fullnameOverride` to at most 37 letters, digits and dashes, with a letter first." -}}
 {{- end -}}
 
-{{- $secrets := list "sasl-password" "tls-key-password" "schema-registry-user-info" "kms-config" "grpc-token" "grpc-read-only-token" "to-password" "elasticsearch-api-key" "ftps-password" "hdfs-delegation-token" -}}
-{{- $ownedBy := dict "brokers" "`brokers`" "bootstrap-server" "`brokers`" "store" "`store`" "s3-bucket" "`store`" "s3-prefix" "`store`" "to" "`exporter.to`" "ui-listen" "`ui`" "max-age" "`check.maxAge`" "working-dir" "`spool`" -}}
+{{- $secrets := list "sasl-password" "tls-key-password" "schema-registry-user-info" "kms-config" "grpc-token" "grpc-read-only-token" "to-password" "from-password" "elasticsearch-api-key" "ftps-password" "hdfs-delegation-token" -}}
+{{- $ownedBy := dict "brokers" "`brokers`" "bootstrap-server" "`brokers`" "store" "`store`" "s3-bucket" "`store`" "s3-prefix" "`store`" "to" "`exporter.to`" "from" "`importer.from`" "ui-listen" "`ui`" "max-age" "`check.maxAge`" "working-dir" "`spool`" -}}
 {{- range list "config" "listen" "coordinator" "metrics-port" "grpc-cert" "grpc-key" "grpc-ca" "grpc-server-name" -}}
 {{- $_ := set $ownedBy . "`mode` and `grpc`" -}}
 {{- end -}}
 {{- $maps := list $values.options -}}
-{{- range pick $values "allInOne" "coordinator" "archiver" "groupOffsets" "planner" "restorer" "exporter" "check" -}}
+{{- range pick $values "allInOne" "coordinator" "archiver" "groupOffsets" "planner" "restorer" "exporter" "importer" "check" -}}
 {{- $maps = append $maps (.options | default dict) -}}
 {{- end -}}
 {{- range $maps }}{{ range $flag, $_ := . -}}

@@ -17,6 +17,9 @@ patches:
   - target: { name: topickeep-exporter, kind: Deployment }
     patch: |
       - { op: replace, path: /spec/template/spec/containers/0/image, value: 'topickeep-exporter:0.1.0' }
+  - target: { name: topickeep-importer, kind: Deployment }
+    patch: |
+      - { op: replace, path: /spec/template/spec/containers/0/image, value: 'topickeep-importer:0.1.0' }
   - target: { name: topickeep-coordinator, kind: Deployment }
     patch: |
       - { op: replace, path: /spec/template/spec/containers/0/image, value: 'topickeep-coordinator:0.1.0' }
