@@ -28,6 +28,16 @@ test('a tiny benchmark run measures every built-in contender', { timeout: 420_00
   expect(readFileSync(join(out, 'chart.svg'), 'utf8')).toContain('topickeep');
 });
 
+test('a tiny benchmark of the import measures it and both cursors', async () => {
+  const main = join(import.meta.dirname, '../src/bench/import/main.ts');
+  await using bench = new Child(process.execPath, [main, '--rows=12000', '--runs=1']);
+  const { status, stdout, output } = await bench.exited;
+  expect(status, output).toBe(0);
+  const [result] = JSON.parse(stdout);
+  expect(Math.min(...Object.values(result))).toBeGreaterThan(0);
+  expect(result.peakMb).toBeLessThan(300);
+});
+
 test('the memory of a process that was never sampled is not reported as 0', async () => {
   const child = new Child(process.execPath, ['--version']);
   await child.exited;

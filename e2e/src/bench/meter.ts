@@ -64,3 +64,7 @@ export function usageOf({ pid }: Child): Omit<Usage, 'seconds'> | undefined {
     return undefined;
   }
 }
+
+export function median(numbers: number[]): number {
+  return numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)] as number;
+}

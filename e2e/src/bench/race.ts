@@ -4,7 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { Bucket, KafkaProxy, StoreProxy } from '../index.ts';
 import type { Contender, Job } from './contender.ts';
-import { Meter, type Usage } from './meter.ts';
+import { median, Meter, type Usage } from './meter.ts';
 import type { Servers } from './servers.ts';
 import type { Workload } from './workloads.ts';
 
@@ -136,8 +136,4 @@ class Course {
     if (!same) throw new Error(`What ${name} restored differs from the source`);
     await kafka.deleteTopic(copy);
   }
-}
-
-function median(numbers: number[]): number {
-  return numbers.toSorted((a, b) => a - b)[numbers.length >> 1] ?? NaN;
 }

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { startTopickeep, type Child, type KafkaClient } from '../../index.ts';
-import { Meter } from '../meter.ts';
+import { median, Meter } from '../meter.ts';
 
 const PARTITIONS = 4;
 const VALUE_BYTES = 300;
@@ -135,8 +135,4 @@ function residentMb({ pid }: Child): number {
   const kilobytes = /VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1];
   if (!kilobytes) throw new Error('The export has ended while its sink was down');
   return Math.round((Number(kilobytes) * 1024) / 1e6);
-}
-
-function median(numbers: number[]): number {
-  return numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)] as number;
 }
