@@ -54,14 +54,14 @@ databaseContract(() => subject, {
     (await client.query(`SELECT 1 ${OURS} AND command = 'Execute'`))[0].length,
   async endSessions(client) {
     const [sessions] = await client.query(`SELECT id ${OURS} AND command = 'Execute'`);
-    for (const { id } of sessions) await client.query(`KILL ${id}`);
+    for (const { id } of sessions) await client.query(`KILL ${id}`).catch(() => 'It has ended.');
   },
   orderedValues: [
     ['bigint unsigned', ['18446744073709551613', '18446744073709551614', '18446744073709551615']],
     ['timestamp(6)', ["'2026-01-01 00:00:00'", "'2026-01-01 00:00:00.000001'", "'2026-01-02'"]],
     ['datetime', ["'0000-00-00'", "'2026-00-00'", "'2026-01-01'"]],
     ['decimal(65)', [1n, 2n, 3n].map((last) => 10n ** 64n + last)],
-      ['varbinary(4)', ['0x00', '0x80ff', '0xff']],
+    ['varbinary(4)', ['0x00', '0x80ff', '0xff']],
     ["enum('c', 'b', 'a')", ["'a'", "'b'", "'c'"]],
     ['float', ['0.1', '0.10000001', '0.10000002']],
     ['bit(9)', ['1', '256', '257']],

@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { describe, expect, test } from 'vitest';
-import { freePort, TcpProxy, waitFor } from '../../src/index.ts';
+import { freePort, runTopickeep, source, TcpProxy, unique, waitFor } from '../../src/shared.ts';
+import { expectExit } from '../../tests/support/archive.ts';
 import { Authority } from '../../tests/support/certificates.ts';
 import { open, queryRows, recordsOf, rowsOf, signal } from './databases.ts';
 import { startBackwardRegistry, tableOf } from './databases.ts';
@@ -30,6 +31,33 @@ export function databaseContract(subject, sql) {
   const asReader = () => subject().url.replace(/\/\/\w+@/, '//reader@');
   const through = (port) => subject().url.replace(/:\d+\//, `:${port}/`);
   const ids = (rows) => rows.map(([id]) => Number(id));
+
+  test('the built command imports inserts and updates as Avro, each once', async () => {
+    using registry = await startBackwardRegistry();
+    const topic = unique('orders');
+    const importOnce = async () => {
+      const args = [
+        ...['import', '--once', '--brokers', source.brokers, '--from', subject().url],
+        ...['--tables=orders', '--topic', topic, '--timestamp-column=AT', '--key-column=id'],
+        ...['--format=avro', '--schema-registry', registry.url],
+      ];
+      expectExit(await runTopickeep(args), 0);
+    };
+    await run(`CREATE TABLE orders (id int PRIMARY KEY, at ${sql.timestamp} NOT NULL, state text);
+      INSERT INTO orders SELECT n, '2020-01-01', 'new' FROM ${sql.series(3000)}`);
+    await importOnce();
+    await run(`UPDATE orders SET state = 'paid', at = '2020-01-01 00:00:00.000001' WHERE id = 7`);
+    await importOnce();
+    const records = await source.consume(topic);
+    expect([records.length, new Set(records.map(({ key }) => String(key))).size]).toEqual([
+      3001, 3000,
+    ]);
+    expect(registry.decode(records.at(-1).value)).toEqual({
+      id: 7,
+      at: 1577836800000001n,
+      state: 'paid',
+    });
+  });
 
   describe('names and values', () => {
     test.each(['a"; drop table b', 'a`; drop table b', "it's ?", '$1', 'a.b', 'UPPER', 'größe 名'])(

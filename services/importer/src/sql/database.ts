@@ -5,6 +5,7 @@ export interface Table {
   schema: string;
   /** The bare name, exactly as the catalogue has it. */
   name: string;
+  /** Its rows are kept in other tables: it is a view, or a foreign table. */
   isView?: boolean;
   /** Tables that inherit from this one are imported too, so a read leaves their rows out. */
   isWithoutHeirs?: boolean;

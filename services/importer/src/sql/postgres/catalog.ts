@@ -3,7 +3,7 @@ import type { OpenWriter, Table } from '../database.ts';
 import type { Connection } from './connection.ts';
 
 const TABLES = `
-  SELECT c.oid, nspname, relname, relkind IN ('v', 'm'), relispartition,
+  SELECT c.oid, nspname, relname, relkind IN ('v', 'm', 'f'), relispartition,
     (SELECT string_agg(inhparent::text, ',') FROM pg_catalog.pg_inherits WHERE inhrelid = c.oid)
   FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
   WHERE relkind IN ('r', 'p', 'f', 'v', 'm') AND nspname !~ '^(pg_|information_schema$)'
