@@ -1,8 +1,9 @@
 // Which tables go to which topics, and positions that are not for the rows that are there now.
 import { expect, test } from 'vitest';
+import { startMySql } from '../../src/servers/mysql.ts';
 import { freePort, run, start, tempDir } from '../../src/shared.ts';
 import { expectExit, runJson } from '../../tests/support/archive.ts';
-import { BY_ID, BY_TIME, ImportTrial, kindsOf, range } from './import-trial.ts';
+import { BY_ID, BY_TIME, ImportTrial, kindsOf, range, SMALL_BATCHES } from './import-trial.ts';
 
 export function chosenTables() {
   test.concurrent(
@@ -48,6 +49,32 @@ export function chosenTables() {
 }
 
 export function moreChosenTables() {
+  test('MySQL: ties survive a kill, and ids that a truncate begins again are refused', async () => {
+    await using server = await startMySql();
+    const { url, client } = await server.createDatabase('shop');
+    const sql = async (text) => (await client.query(text))[0];
+    const trial = Object.assign(new ImportTrial(), { url, sql, args: SMALL_BATCHES });
+    const fill = `INSERT INTO t (at, note) WITH RECURSIVE n AS (SELECT 1 AS i UNION ALL
+      SELECT i + 1 FROM n WHERE i < 999) SELECT NOW(), UUID() FROM n`;
+    await sql(`CREATE TABLE t (id serial, at timestamp, note text); ${fill}; ${fill}`);
+    await trial.killAtWrite(2, ...BY_TIME, '--partitions', '2');
+    await trial.once(...BY_TIME);
+    await trial.expectEachRowOnce();
+
+    trial.prefix += 'ids.';
+    expect((await trial.once(...BY_ID)).records).toBe(1998);
+    await sql(`TRUNCATE t; ${fill}; ${fill}; ${fill}`);
+    expectExit(await trial.tryOnce(...BY_ID), 2);
+  });
+
+  test("a query's first row that has changed gives a warning", async () => {
+    const trial = await ImportTrial.of({ rows: 3, args: [...BY_ID, '--query', 'SELECT * FROM t'] });
+    await trial.once();
+    await trial.sql('TRUNCATE t RESTART IDENTITY');
+    await trial.insert(3);
+    expect(kindsOf(await trial.once())).toEqual(['row-replaced']);
+  });
+
   test('a selection of nothing is refused', async () => {
     const trial = await ImportTrial.of();
     const { error } = expectExit(await trial.tryOnce('--tables-regex', '^p'), 2);

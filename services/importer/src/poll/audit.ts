@@ -1,6 +1,7 @@
 /** Counts the rows that a poll has not imported, and says why, so that none is left out in silence. */
 import type { Finding } from '@topickeep/contracts';
 import type { Feed } from '../feeds/feed.ts';
+import { greatestCell } from '../read/greatest-cell.ts';
 import { GRACE_MS } from '../read/horizon.ts';
 import { isBulk, namedColumns, type Ordering } from '../read/ordering.ts';
 import type { Database, Selection } from '../sql/database.ts';
@@ -66,8 +67,7 @@ async function countFuture(database: Database, polled: Polled): Promise<number> 
   const { rows, ordering } = polled;
   const column = ordering.timestamp;
   if (!column) return 0;
-  const page = await database.last(rows);
-  const latest = page.rows[0]?.[page.columns.findIndex(({ name }) => name === column.name)];
+  const latest = await greatestCell(database, rows);
   if (!latest) return 0;
   const atLatest = { ...rows, from: { cells: [latest], isInclusive: true }, upTo: [latest] };
   const olderThan = { column, delayMs: -GRACE_MS };

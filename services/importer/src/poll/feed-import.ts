@@ -6,13 +6,13 @@ import { readTopicState, rowsIn, type TopicState } from '../position/topic-state
 import { Horizon } from '../read/horizon.ts';
 import { isBulk, isByIdAlone, orderingsOf } from '../read/ordering.ts';
 import { choosePass, nextPass, sharedTopic, type Pass, type Wish } from '../resume/choose-pass.ts';
-import { greatestIdOf, isBelow, refilled, takeWitness, wasRefilled } from '../resume/witness.ts';
+import { checkIds, refilled } from '../resume/witness.ts';
 import type { Database, Selection } from '../sql/database.ts';
 import { openTopic } from '../write/open-topic.ts';
 import type { Polled } from './audit.ts';
 import type { Connected, Pipeline } from './context.ts';
 import { copyPass, type CopyRequest } from './copy-pass.ts';
-import { mayRepeat, positionAhead, startedOver, strayRecords } from './findings.ts';
+import { mayRepeat, positionAhead, rowReplaced, startedOver, strayRecords } from './findings.ts';
 
 /** One attempt at a poll, with what it has learnt before it reads any row. */
 interface Attempt {
@@ -103,25 +103,17 @@ export class FeedImport {
   /** Makes sure that the ids are still those of the position, and notes the greatest for the delay. */
   private async pollById(attempt: Attempt, found: Pass): Promise<Polled> {
     const { database, wish, storageId } = attempt;
-    const rows = this.rowsOf(found);
-    const table = { database, rows, storageId, greatestId: await greatestIdOf(database, rows) };
-    const noted = found.state.witness;
-    const seen = noted && (await takeWitness(table, noted.id));
-    let pass = found;
-    if (found.reached && wasRefilled(isBelow(table, found.reached), noted, seen)) {
-      if (wish.ifSourceChanged === 'refuse') throw refilled(this.feed);
-      if (wish.ifSourceChanged === 'start-over') {
-        pass = nextPass(wish, found);
-        this.startOver();
-      }
-    }
+    const ids = await checkIds({ database, storageId, rows: this.rowsOf(found) }, found);
+    if (ids.isRefilled && wish.ifSourceChanged === 'refuse') throw refilled(this.feed);
+    const startsOver = ids.isRefilled && wish.ifSourceChanged === 'start-over';
+    if (startsOver) this.startOver();
+
     const ahead = positionAhead(this.feed);
-    if (pass.reached && isBelow(table, pass.reached)) this.warn(ahead);
+    if (ids.isBelow && !startsOver) this.warn(ahead);
     else this.warnings.delete(ahead.message);
-    if (table.greatestId) this.horizon.sight(table.greatestId);
-    return this.copy(attempt, pass, async (id) =>
-      id === seen?.id ? seen : takeWitness(table, id),
-    );
+    if (ids.mayBeRefilled && !startsOver) this.warn(rowReplaced(this.feed));
+    if (ids.greatestId) this.horizon.sight(ids.greatestId);
+    return this.copy(attempt, startsOver ? nextPass(wish, found) : found, ids.witness);
   }
 
   private async copy(

@@ -78,6 +78,15 @@ export function positionAhead(feed: Feed): Finding {
   });
 }
 
+export function rowReplaced(feed: Feed): Finding {
+  return finding('warning', 'row-replaced', {
+    topic: feed.topic,
+    message: `The first row that was imported from ${describeFeed(feed)} has changed since`,
+    nextStep:
+      'That is harmless if it was updated. If the table was emptied and refilled, import into a new topic.',
+  });
+}
+
 export function startedOver(feed: Feed): Finding {
   return finding('warning', 'started-over', {
     topic: feed.topic,

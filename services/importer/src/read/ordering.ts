@@ -84,7 +84,7 @@ const INCREMENTING: Need = {
 
 function isWhole({ kind }: Column): boolean {
   if (kind.type === 'decimal') return kind.scale === 0;
-  return kind.type === 'int' || kind.type === 'long';
+  return ['int', 'long', 'unsigned-long'].includes(kind.type);
 }
 
 function namedColumn(

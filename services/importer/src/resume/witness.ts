@@ -7,27 +7,45 @@ import { describeFeed, type Feed } from '../feeds/feed.ts';
 import { compareCells, type Cells } from '../position/cells.ts';
 import { fingerprint } from '../position/digest.ts';
 import type { Witness } from '../position/import-log.ts';
+import { greatestCell } from '../read/greatest-cell.ts';
 import type { Database, Selection } from '../sql/database.ts';
+import type { Pass } from './choose-pass.ts';
 
-export interface TableNow {
+interface TableNow {
   database: Database;
   /** All the rows, in the order of their ids. */
   rows: Selection;
   storageId: string | undefined;
+}
+
+export interface Ids {
   /** Absent if the table is empty. */
   greatestId: Cells | undefined;
+  /** Whether the greatest id is below the position. */
+  isBelow: boolean;
+  isRefilled: boolean;
+  /** The first row has changed, and the server gives no second sign by which to tell why. */
+  mayBeRefilled: boolean;
+  /** Gives the witness for the next note. */
+  witness(id: string): Promise<Witness>;
 }
 
-export async function greatestIdOf(
-  database: Database,
-  rows: Selection,
-): Promise<Cells | undefined> {
-  const page = await database.last(rows);
-  const id = page.rows[0]?.[page.columns.findIndex(({ name }) => name === rows.orderBy[0]?.name)];
-  return id ? [id] : undefined;
+export async function checkIds(table: TableNow, { state, reached }: Pass): Promise<Ids> {
+  const greatest = await greatestCell(table.database, table.rows);
+  const greatestId = greatest === undefined ? undefined : [greatest];
+  const isBelow = !!greatestId && !!reached && compareCells(greatestId, reached) < 0;
+  const noted = state.witness;
+  const now = noted && (await takeWitness(table, noted.id));
+  return {
+    greatestId,
+    isBelow,
+    isRefilled: wasRefilled(isBelow, noted, now),
+    mayBeRefilled: !table.storageId && !!noted && !!now && isReplaced(noted, now),
+    witness: async (id) => (id === now?.id ? now : takeWitness(table, id)),
+  };
 }
 
-export async function takeWitness(table: TableNow, id: string): Promise<Witness> {
+async function takeWitness(table: TableNow, id: string): Promise<Witness> {
   const { columns, rows } = await table.database.last({ ...table.rows, upTo: [id] });
   const cells = rows[0]?.map((cell, at) => {
     const { name, kind } = columns[at] ?? {};
@@ -36,12 +54,8 @@ export async function takeWitness(table: TableNow, id: string): Promise<Witness>
   return { id, row: cells && Object.fromEntries(cells), storageId: table.storageId };
 }
 
-export function isBelow({ greatestId }: TableNow, reached: Cells): boolean {
-  return greatestId !== undefined && compareCells(greatestId, reached) < 0;
-}
-
 /** Whether the rows up to the position are other rows than those that were imported. */
-export function wasRefilled(isBelowPosition: boolean, noted?: Witness, now?: Witness): boolean {
+function wasRefilled(isBelowPosition: boolean, noted?: Witness, now?: Witness): boolean {
   if (!noted || !now) return isBelowPosition;
   if (now.row && !noted.row) return true;
   // One sign alone is also left by deleting the newest rows, by a rewrite in place, or by an update.

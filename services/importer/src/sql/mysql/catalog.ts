@@ -14,6 +14,8 @@ const UNIQUE_INDEXES = `
   WHERE table_schema = ? AND table_name = ? AND non_unique = 0
   ORDER BY index_name <> 'PRIMARY', index_name, seq_in_index`;
 
+const STORAGE = 'SELECT table_id FROM information_schema.innodb_tables WHERE name = ?';
+
 /** The server holds a lock of its own while it answers, so no row means that locks are not listed. */
 const ANY_LOCK = 'SELECT 1 FROM performance_schema.metadata_locks LIMIT 1';
 
@@ -36,6 +38,19 @@ export async function listTables(connection: Connection): Promise<Table[]> {
 
 export function uniqueIndexesOf(connection: Connection, table: Table): Promise<string[][]> {
   return connection.query(UNIQUE_INDEXES, [table.schema, table.name]);
+}
+
+/** InnoDB numbers a table anew when it is truncated. Only a user with PROCESS may see that. */
+export async function storageIdOf(
+  connection: Connection,
+  table: Table,
+): Promise<string | undefined> {
+  try {
+    return (await connection.query(STORAGE, [`${table.schema}/${table.name}`]))[0]?.[0];
+  } catch (error) {
+    if ((error as { fatal?: boolean }).fatal) throw error;
+    return undefined;
+  }
 }
 
 /** Whether the server lists its locks, and this user may see them. */

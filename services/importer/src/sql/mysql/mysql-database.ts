@@ -7,7 +7,13 @@ import { PageQueue } from '../page-queue.ts';
 import { cellsOf, type Reading } from '../readings.ts';
 import { SqlDatabase } from '../sql-database.ts';
 import { Statements, type Statement } from '../statements.ts';
-import { listsWriters, listTables, openWritersOf, uniqueIndexesOf } from './catalog.ts';
+import {
+  listsWriters,
+  listTables,
+  openWritersOf,
+  storageIdOf,
+  uniqueIndexesOf,
+} from './catalog.ts';
 import { Connection, type Receiver } from './connection.ts';
 import { mySqlError } from './errors.ts';
 import { mySqlSyntax } from './syntax.ts';
@@ -60,10 +66,11 @@ export class MySqlDatabase extends SqlDatabase {
   async describe(relation: Relation): Promise<Description> {
     const { columns } = await this.onlyPage(this.statements.noRows(relation));
     if ('query' in relation) return { columns, uniqueKeys: [] };
-    const indexes = await this.ask(`read ${nameOf(relation)}`, (connection) =>
-      uniqueIndexesOf(connection, relation.table),
-    );
-    return { columns, uniqueKeys: uniqueKeysAmong(columns, indexes) };
+    return this.ask(`read ${nameOf(relation)}`, async (connection) => ({
+      columns,
+      uniqueKeys: uniqueKeysAmong(columns, await uniqueIndexesOf(connection, relation.table)),
+      storageId: await storageIdOf(connection, relation.table),
+    }));
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
