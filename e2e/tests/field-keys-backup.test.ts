@@ -79,7 +79,7 @@ test('a routine save finds a new key, a soft deletion and an edited KEK, with no
   ]);
 });
 
-// The long form has as many keys as Confluent Cloud allows.
+// Each subject has two keys, so the long form has 10,000.
 const SUBJECTS = process.env.TOPICKEEP_TEST_ALL ? 5000 : 220;
 
 test('a routine save of many keys asks for few, and still finds a rotation and a new subject at once', async () => {
@@ -212,6 +212,20 @@ test.each(['AVRO', 'JSON', 'PROTOBUF'])(
     ]);
   },
 );
+
+test('a version that lies between those at the ends of a topic is missed too', async () => {
+  const archive = await KeyArchive.start();
+  for (let version = 1; version <= 3; version++) {
+    await archive.rotate('orders', ROTATED);
+    for (let segment = 0; segment < 4; segment++)
+      await archive.append('orders', archive.records.get('orders').slice(-1));
+  }
+  archive.registry.state.dataKeys.splice(1, 1);
+  await archive.save();
+  expect(await archive.verify()).toMatchObject([
+    { message: expect.stringContaining('the key orders-value version 2 (') },
+  ]);
+});
 
 test('a deep check finds a key that only records in the middle of a topic need', async () => {
   const archive = await KeyArchive.start();

@@ -5,10 +5,13 @@ import { schemaIdOf, type RecordPart } from '../../decode/value-decoder.ts';
 import type { Selected } from '../../history/used-ids.ts';
 import { PARALLEL } from '../../registry/read-registry.ts';
 import { placeOf } from '../../registry/subject-names.ts';
-import { describeKey, describeSeries } from '../key-id.ts';
+import { describeKey, describeSeries, seriesOf } from '../key-id.ts';
 import { keyReader, type KeyReader, type UsedKey } from './key-reader.ts';
 import { samplePartition } from './sample.ts';
 import { hasLostRules, type Encrypting, type TopicKeys } from './topic-keys.ts';
+
+/** Confluent's registry holds no more data keys than this by default. */
+const MOST_VERSIONS = 20_000;
 
 export const PARTS: RecordPart[] = ['key', 'value'];
 
@@ -72,14 +75,16 @@ class PartNeeds {
 
   /** `isWhole` says that every selected record has been added. */
   async addTo(needs: KeyNeeds, isWhole: boolean): Promise<void> {
+    const needed: UsedKey[] = [];
     for (const meanings of await Promise.all(this.ids.values())) {
       const using = meanings.filter(({ used }) => used.size > 0);
       for (const { version } of using)
         if (hasLostRules(version)) needs.lostRules.add(placeOf(version.entry));
       const choices = using.map(({ used }) => [...used.values()]);
       const served = choices.filter((used) => used.every((key) => this.isArchived(key)));
-      this.note(needs, served.length > 0 ? served.flat() : (choices[0] ?? []));
+      needed.push(...(served.length > 0 ? served.flat() : (choices[0] ?? [])));
     }
+    this.note(needs, isWhole ? needed : [...needed, ...versionsBetween(needed)]);
     if (this.hasUnmarked || !isWhole) this.note(needs, this.presumed());
   }
 
@@ -105,6 +110,17 @@ class PartNeeds {
     if (version === undefined) return this.keys.hasAny(rule, this.part);
     return this.keys.find({ ...rule, version }, this.part).length > 0;
   }
+}
+
+/** The records between the two ends of a sample were written with the versions between theirs. */
+function versionsBetween(used: UsedKey[]): UsedKey[] {
+  return [...Map.groupBy(used, seriesOf).values()].flatMap((same) => {
+    const versions = same.flatMap(({ version }) => version ?? []).sort((a, b) => a - b);
+    const [lowest = 0, highest = 0] = [versions[0], versions.at(-1)];
+    // Damaged bytes can name any version, so the count is bounded.
+    const length = Math.min(highest - lowest, MOST_VERSIONS);
+    return Array.from({ length }, (_, n) => ({ ...(same[0] as UsedKey), version: lowest + n }));
+  });
 }
 
 function meaningsOf(versions: Encrypting[]): Promise<Meanings> {

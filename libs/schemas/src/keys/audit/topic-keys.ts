@@ -24,6 +24,7 @@ export class TopicKeys {
   /** The keys of the topic's cluster, and of any that it was restored from. */
   readonly clusters: ClusterKeys[];
   private readonly lives: Life[];
+  private readonly owned: Partial<Record<RecordPart, Encrypting[]>> = {};
 
   constructor(topic: string, lives: Life[], clusters: ClusterKeys[]) {
     this.topic = topic;
@@ -33,7 +34,8 @@ export class TopicKeys {
 
   /** The encrypting versions of the topic's own subject. */
   own(part: RecordPart): Encrypting[] {
-    return encrypting(this.lives.flatMap((life) => ownVersions(life, [`${this.topic}-${part}`])));
+    const names = [`${this.topic}-${part}`];
+    return (this.owned[part] ??= encrypting(this.lives.flatMap((one) => ownVersions(one, names))));
   }
 
   /** The encrypting versions that an id may stand for. A subject named for the topic counts first. */
