@@ -79,20 +79,19 @@ test('a routine save finds a new key, a soft deletion and an edited KEK, with no
   ]);
 });
 
-// Each subject has two keys, so the long form has 10,000.
-const SUBJECTS = process.env.TOPICKEEP_TEST_ALL ? 5000 : 220;
+const [SUBJECTS, VERSIONS] = process.env.TOPICKEEP_TEST_ALL ? [1000, 10] : [220, 2];
 
 test('a routine save of many keys asks for few, and still finds a rotation and a new subject at once', async () => {
   const archive = await KeyArchive.start();
   const { state } = archive.registry;
   await archive.write('zoo', ROTATED);
   state.dataKeys[0].ts = 1;
-  for (const n of range(0, SUBJECTS * 2)) {
+  for (const n of range(0, SUBJECTS * VERSIONS)) {
     const id = {
       kekName: KEK,
-      subject: `s${n >> 1}`,
+      subject: `s${n % SUBJECTS}`,
       algorithm: 'AES256_GCM',
-      version: 1 + (n % 2),
+      version: 1 + Math.floor(n / SUBJECTS),
     };
     state.dataKeys.push({ ...id, encryptedKeyMaterial: btoa(`key ${n}`), ts: 1 });
   }

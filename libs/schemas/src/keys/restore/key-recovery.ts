@@ -1,5 +1,5 @@
 import type { Finding } from '@topickeep/contracts';
-import type { DataKey } from '@topickeep/layout';
+import type { DataKey, Kek } from '@topickeep/layout';
 import { isErrorKind } from '@topickeep/runtime';
 import type { ObjectStore } from '@topickeep/store';
 import type { RegistryHistory } from '../../history/registry-history.ts';
@@ -8,7 +8,6 @@ import { listSubjects } from '../../registry/read-registry.ts';
 import type { Registry } from '../../registry/registry.ts';
 import { KeyAudit, missingKeys } from '../audit/key-audit.ts';
 import { KeyApi } from '../key-api.ts';
-import { slotOf } from '../key-id.ts';
 import * as report from './key-findings.ts';
 import { planKeys } from './plan-keys.ts';
 import { selectKeys, type RestoredTopic, type WantedKeys } from './select-keys.ts';
@@ -65,12 +64,8 @@ export class KeyRecovery {
       if (encrypted.length > 0 || !isErrorKind(error, 'denied', 'refused')) throw error;
       return [report.notNeeded(error)];
     };
-    const { findings, write } = await this.planWrites(
-      request,
-      request.registry,
-      topics,
-      signal,
-    ).catch((error: unknown) => nothingToWrite(excuse(error)));
+    const planning = this.planWrites(request, request.registry, topics, signal);
+    const { findings, write } = await planning.catch((error) => nothingToWrite(excuse(error)));
     return { findings: [...lacking, ...findings], write: () => write().catch(excuse) };
   }
 
@@ -85,8 +80,10 @@ export class KeyRecovery {
     const wanted = this.unconfirmed(selected);
     if (wanted.keks.length === 0) return nothingToWrite(report.replaced(selected));
     const api = new KeyApi(registry, signal);
-    const keys = wanted.keys.map(({ key }) => key);
-    const target = await readTargetKeys(api, { keks: wanted.keks, keys });
+    const target = await readTargetKeys(api, {
+      ...wanted,
+      keys: wanted.keys.map(({ key }) => key),
+    });
     if (!target) throw report.noKeyRoutes(registry.url);
     // Keys go in before schemas, so a subject without schemas is one that a killed restore left.
     const inUse = new Set(laterPass ? [] : await listSubjects(registry, signal));
@@ -95,9 +92,9 @@ export class KeyRecovery {
     return {
       findings: [...report.planned(plan), ...report.replaced(selected), ...plan.findings],
       write: async () => {
-        const findings = await writeKeys(api, plan, wanted);
-        for (const one of [...wanted.keks.map((kek) => JSON.stringify(kek)), ...keys.map(markOf)])
-          this.confirmed.add(one);
+        const findings = await writeKeys(api, plan);
+        for (const one of [...plan.settled.keks, ...plan.settled.keys])
+          this.confirmed.add(markOf(one));
         return findings;
       },
     };
@@ -107,15 +104,15 @@ export class KeyRecovery {
     const open = keys.filter(({ key }) => !this.confirmed.has(markOf(key)));
     const names = new Set(open.map(({ kek }) => kek.name));
     return {
-      keks: keks.filter((kek) => names.has(kek.name) || !this.confirmed.has(JSON.stringify(kek))),
+      keks: keks.filter((kek) => names.has(kek.name) || !this.confirmed.has(markOf(kek))),
       keys: open,
       orphans,
     };
   }
 }
 
-function markOf(key: DataKey): string {
-  return `${slotOf(key)} ${key.deleted} ${key.encryptedKeyMaterial}`;
+function markOf(one: Kek | DataKey): string {
+  return JSON.stringify(one);
 }
 
 function nothingToWrite(findings: Finding[]): PlannedKeys {

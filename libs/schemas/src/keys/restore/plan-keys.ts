@@ -5,12 +5,12 @@ import { finding, sampleNames, type DataKey, type Kek } from '@topickeep/layout'
 import { TopickeepError } from '@topickeep/runtime';
 import { describeKey, isSameKek, isSameKey, slotOf } from '../key-id.ts';
 import type { WantedKey, WantedKeys } from './select-keys.ts';
-import type { TargetKeys } from './target-keys.ts';
+import type { KeySet, TargetKeys } from './target-keys.ts';
 
-export interface KeyPlan {
-  /** The KEKs and keys to create, or to soft-delete because the archive has them so. */
-  keks: Kek[];
-  keys: DataKey[];
+/** The KEKs and keys to create, or to soft-delete because the archive has them so. */
+export interface KeyPlan extends KeySet {
+  /** All that the registry will have afterwards, including what it has already. */
+  settled: KeySet;
   findings: Finding[];
 }
 
@@ -51,6 +51,7 @@ export function planKeys(wanted: WantedKeys, target: Target): KeyPlan {
   return {
     keks: keks.filter((kek) => !target.keks.has(kek.name) || isUnfinished(kek)),
     keys,
+    settled: { keks, keys: free },
     findings: keptFindings(kept),
   };
 }

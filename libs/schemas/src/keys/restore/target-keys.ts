@@ -3,6 +3,11 @@ import type { DataKey, Kek } from '@topickeep/layout';
 import type { KeyApi } from '../key-api.ts';
 import { slotOf } from '../key-id.ts';
 
+export interface KeySet {
+  keks: Kek[];
+  keys: DataKey[];
+}
+
 export interface TargetKeys {
   keks: Map<string, Kek>;
   /** The data keys by slot. */
@@ -10,10 +15,7 @@ export interface TargetKeys {
 }
 
 /** Returns undefined if the registry has no routes for keys. */
-export async function readTargetKeys(
-  api: KeyApi,
-  wanted: { keks: Kek[]; keys: DataKey[] },
-): Promise<TargetKeys | undefined> {
+export async function readTargetKeys(api: KeyApi, wanted: KeySet): Promise<TargetKeys | undefined> {
   const listed = await api.listKeks();
   if (!listed) return undefined;
   const read = await Promise.all(
