@@ -5,6 +5,8 @@ import { BigtableTables } from '../src/client/bigtable-tables.ts';
 import { startBigtable } from '../src/servers/bigtable.ts';
 import { startIsolated, tempDir } from '../src/shared.ts';
 import { expectExit } from '../tests/support/archive.ts';
+import { encryptedTopic, WITH_SECRET } from '../tests/support/decrypting.ts';
+import { personSchema } from '../tests/support/encrypting-client.ts';
 import { jsonServer } from '../tests/support/http.ts';
 import { sinkContract } from '../tests/support/sink-contract.ts';
 import { tableCases } from './support/table-cases.ts';
@@ -24,6 +26,19 @@ afterAll(async () => {
 
 sinkContract(() => tableSubject(system));
 tableCases(() => system);
+
+test('a table of ciphertext is written anew when its fields are to be decrypted', async () => {
+  using encrypted = await encryptedTopic();
+  const it = Object.assign(await TableTrial.of(system), { topic: encrypted.topic });
+  const [value] = await encrypted.encrypt(personSchema(), [{ name: 'Ann', ssn: 'private-words' }]);
+  await it.produce(['a', value]);
+  const args = ['--create-tables', '--schema-registry', encrypted.registry.url];
+  expectExit(await it.once(...args), 0);
+  expect((await it.read()).a.ssn).not.toBe('private-words');
+  const { findings } = expectExit(await it.once(...args, ...WITH_SECRET), 0);
+  expect(findings).toMatchObject([{ kind: 'started-over' }]);
+  expect(await it.read()).toEqual({ a: { name: 'Ann', ssn: 'private-words' } });
+});
 
 test('with the emulator, no metadata server is asked', async () => {
   let requests = 0;

@@ -2,6 +2,8 @@ import { afterAll, expect, test } from 'vitest';
 import { LAMBDA_ENV, startLambda } from '../src/servers/lambda.ts';
 import { source, unique } from '../src/shared.ts';
 import { exactly, expectExit, runJson } from '../tests/support/archive.ts';
+import { encryptedTopic, WITH_SECRET } from '../tests/support/decrypting.ts';
+import { personSchema } from '../tests/support/encrypting-client.ts';
 import { sinkContract } from '../tests/support/sink-contract.ts';
 import { expectToAddUp } from '../tests/support/sink-trial.ts';
 import { newTopic, range } from '../tests/support/topics.ts';
@@ -107,6 +109,24 @@ test('a function error stops the partition at its record, or is counted and repo
   expect(logged.deadLetters).toBe(2);
   expect(logged.stderr).toContain(`offset 4 of ${it.topic}/0`);
   expect(JSON.stringify([stopped, passed, logged])).not.toContain('private-words');
+});
+
+test('the error topic has only the type of an error that may quote a decrypted field', async () => {
+  using it = await encryptedTopic();
+  await it.add(personSchema(), [{ name: 'Ann', ssn: 'private-words' }]);
+  await it.produce();
+  const errors = unique('errors');
+  const fn = deploy(it.topic, ([{ value }]) => {
+    throw new TypeError(`Cannot take ${value.ssn}`);
+  });
+  const to = ['--topics', it.topic, '--to', `lambda://${it.topic}`, '--lambda-error-topic', errors];
+  const result = await runJson(['export', ...it.live, ...to, ...WITH_SECRET], {
+    env: envFor(lambda.port),
+  });
+  expect(fn.taken).toMatchObject([{ value: { ssn: 'private-words' } }]);
+  const [[, error]] = await textsOf(errors);
+  expect(JSON.parse(error).error).toEqual({ errorType: 'TypeError' });
+  expect(JSON.stringify(expectExit(result, 0))).not.toContain('private-words');
 });
 
 if (process.env.TOPICKEEP_TEST_ALL) {

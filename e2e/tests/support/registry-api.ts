@@ -67,6 +67,12 @@ function route(state, method, [kind, given = '', part, version], query, body) {
     const names = state.versions.map(({ subject }) => contextOf(state, subject).slice(1, -1));
     return page([...new Set(['.', ...names.filter(Boolean)])]);
   }
+  if (kind === 'schemas' && version === 'subjects') {
+    const inContext = (one) => contextOf(state, one.subject) === contextOf(state, query.subject);
+    return page(
+      visible.filter((one) => one.id === Number(part) && inContext(one)).map((one) => one.subject),
+    );
+  }
   if (kind === 'schemas') return name ? byId(state, Number(part), query.subject) : page(listed);
   if (kind !== 'subjects') return refuse(404, 404, 'Not found');
   if (name === '') return page([...new Set(listed.map(({ subject }) => subject))]);

@@ -1,5 +1,6 @@
 /** Reads a schema's rule set for what its producers have encrypted, and with which keys. */
 import { TopickeepError } from '@topickeep/runtime';
+import { DEFAULT_ALGORITHM } from '../keys/key-id.ts';
 import { ALGORITHMS, type Algorithm } from './keys/ciphers.ts';
 
 const KEK_NAME = 'encrypt.kek.name';
@@ -80,7 +81,7 @@ function ruleOf(written: Written, type: string, all: Written[], contract: Contra
   const parameter = (key: string): string | undefined =>
     written.params?.[key] ?? contract.metadata?.properties?.[key];
   if (written.type !== type) refuse(`has the type ${written.type}, and not ${type}`);
-  const algorithm = parameter('encrypt.dek.algorithm') ?? 'AES256_GCM';
+  const algorithm = parameter('encrypt.dek.algorithm') ?? DEFAULT_ALGORITHM;
   const isForAll =
     !contract.isInDoubt && /^(ALL|CLIENT)$/.test(contract.ruleSet?.enableAt ?? 'ALL');
   return {

@@ -158,7 +158,7 @@ export class KeyApi {
   }
 }
 
-function kekPath(name: string): string {
+export function kekPath(name: string): string {
   return `${KEKS}/${encodeURIComponent(name)}`;
 }
 
@@ -166,7 +166,7 @@ function subjectPath({ kekName, subject }: Series): string {
   return `${kekPath(kekName)}/deks/${subjectSegment(subject)}`;
 }
 
-function keyPath(id: KeyId): string {
+export function keyPath(id: KeyId): string {
   return `${subjectPath(id)}/versions/${id.version}?${algorithmQuery(id)}`;
 }
 

@@ -1,12 +1,13 @@
 /** Opens AES-SIV (RFC 5297), which Node's crypto lacks, with one empty string of associated data. */
-import { createCipheriv, timingSafeEqual } from 'node:crypto';
+import { createCipheriv, createSecretKey, timingSafeEqual, type KeyObject } from 'node:crypto';
 
 export const BLOCK_BYTES = 16;
 const ZERO_BLOCK = Buffer.alloc(BLOCK_BYTES);
 
 /** The first half of the key authenticates, and the second encrypts. */
 export function sivCipher(key: Buffer): (sealed: Buffer) => Buffer | undefined {
-  const [mac, counterKey] = [cmacWith(key.subarray(0, 32)), key.subarray(32)];
+  const mac = cmacWith(createSecretKey(key.subarray(0, 32)));
+  const counterKey = createSecretKey(key.subarray(32));
   const chained = xorAtEnd(doubled(mac(ZERO_BLOCK)), mac(Buffer.alloc(0)));
   const chainedForShort = doubled(chained);
   return (sealed) => {
@@ -24,7 +25,7 @@ export function sivCipher(key: Buffer): (sealed: Buffer) => Buffer | undefined {
 }
 
 /** AES-CMAC (RFC 4493) is the last block of CBC, after the message's own last block is masked. */
-function cmacWith(key: Buffer): (message: Buffer) => Buffer {
+function cmacWith(key: KeyObject): (message: Buffer) => Buffer {
   const lastBlockOf = (blocks: Buffer): Buffer =>
     createCipheriv('aes-256-cbc', key, ZERO_BLOCK).update(blocks).subarray(-BLOCK_BYTES);
   const wholeMask = doubled(lastBlockOf(ZERO_BLOCK));

@@ -1,5 +1,6 @@
 import { undefinedOn } from '@topickeep/runtime';
 import { idPath, registrySource } from '../../decode/schema-sources.ts';
+import { kekPath, keyPath } from '../../keys/key-api.ts';
 import type { KeyId } from '../../keys/key-id.ts';
 import { bodyOf, type SchemaBody } from '../../registry/read-subject.ts';
 import type { Registry } from '../../registry/registry.ts';
@@ -62,18 +63,14 @@ async function* subjectsOf(registry: Registry, use: Use, kekName: string): Async
   }
 }
 
+/** Unlike a backup, this takes the plain key that a registry sends for a shared KEK. */
 async function readKey(
   registry: Registry,
   id: KeyId,
 ): Promise<Omit<WrappedKey, 'kek'> | undefined> {
-  const series = `${kekPath(id.kekName)}/deks/${encodeURIComponent(id.subject)}`;
   const found = await registry.find<{ encryptedKeyMaterial?: string; keyMaterial?: string }>(
-    `${series}/versions/${id.version}?algorithm=${id.algorithm}&deleted=true`,
+    `${keyPath(id)}&deleted=true`,
   );
   const wrapped = found?.encryptedKeyMaterial;
   return wrapped ? { wrapped, unwrapped: found.keyMaterial } : undefined;
-}
-
-function kekPath(name: string): string {
-  return `/dek-registry/v1/keks/${encodeURIComponent(name)}`;
 }
