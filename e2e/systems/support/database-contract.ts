@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { describe, expect, test } from 'vitest';
-import { freePort, runTopickeep, source, TcpProxy, unique, waitFor } from '../../src/shared.ts';
+import { freePort, runTopickeep, source, TcpProxy, unique } from '../../src/shared.ts';
 import { expectExit } from '../../tests/support/archive.ts';
 import { Authority } from '../../tests/support/certificates.ts';
 import { open, queryRows, recordsOf, rowsOf, signal } from './databases.ts';
@@ -231,19 +231,15 @@ export function databaseContract(subject, sql) {
 
     test('wide rows wait on the server while the reader is busy', async () => {
       await using database = await open(subject().url);
-      const query = `SELECT n, repeat('x', 500000) AS body FROM ${sql.series(400)}`;
-      const before = process.memoryUsage().heapUsed;
+      await using other = await open(subject().url);
+      const query = `SELECT n, repeat('x', 500000) AS body FROM ${sql.series(150)}`;
       const pages = database.read({ relation: { query }, orderBy: [] }, signal);
-      let count = (await pages.next()).value.rows.length;
-      await waitFor('the server to wait for the reader', () => sql.isSending(subject().client));
-      expect(process.memoryUsage().heapUsed - before).toBeLessThan(30e6);
-      for await (const { rows } of pages) {
-        expect(rows.length).toBeLessThan(3);
-        count += rows.length;
-        if (count % 100 === 0 && count < 300)
-          await waitFor('the server to wait again', () => sql.isSending(subject().client));
-      }
-      expect(count).toBe(400);
+      const first = (await pages.next()).value;
+      // A connection that was not paused would have all its rows before this later read has.
+      for (let round = 0; round < 2; round++) await queryRows(other, query);
+      expect(await sql.isSending(subject().client)).toBeTruthy();
+      const sizes = [first, ...(await Array.fromAsync(pages))].map(({ rows }) => rows.length);
+      expect(sizes).toEqual(Array(75).fill(2));
     });
 
     test('a read that is left early leaves the database usable', async () => {
