@@ -12,21 +12,26 @@ export class RecordWriter {
   /** The size of the batch so far, its header included. */
   size = BATCH_HEADER_BYTES;
   private readonly headerName: Buffer;
+  private readonly headerStart: Buffer;
   private out = Buffer.alloc(0);
 
-  constructor(headerName: string) {
+  /** `headerStart` is the part of the header's value that all records share. */
+  constructor(headerName: string, headerStart: string) {
+    this.headerStart = Buffer.from(headerStart);
     this.headerName = Buffer.from(headerName);
   }
 
   /** Adds a record, or returns false if a batch that is not empty would grow past `maxBytes`. */
-  add(key: Buffer | null, value: Buffer | null, header: string, maxBytes: number): boolean {
+  add(key: Buffer | null, value: Buffer | null, headerEnd: string, maxBytes: number): boolean {
+    const headerBytes = this.headerStart.length + headerEnd.length;
     const length =
       FIXED_BYTES +
       varintBytes(this.count) +
       fieldBytes(key) +
       fieldBytes(value) +
       fieldBytes(this.headerName) +
-      fieldBytes(header);
+      varintBytes(headerBytes) +
+      headerBytes;
     const end = this.size + varintBytes(length) + length;
     if (end > maxBytes && this.count > 0) return false;
     if (end > this.out.length) this.grow(end, maxBytes);
@@ -39,8 +44,9 @@ export class RecordWriter {
     this.field(value);
     this.varint(1);
     this.field(this.headerName);
-    this.varint(header.length);
-    this.size += this.out.write(header, this.size, 'latin1');
+    this.varint(headerBytes);
+    this.bytes(this.headerStart);
+    this.ascii(headerEnd);
     return true;
   }
 
@@ -62,9 +68,19 @@ export class RecordWriter {
 
   private field(content: Buffer | null): void {
     this.varint(content?.length ?? NULL_LENGTH);
-    if (!content) return;
+    if (content) this.bytes(content);
+  }
+
+  private bytes(content: Buffer): void {
     this.out.set(content, this.size);
     this.size += content.length;
+  }
+
+  /** For a short text, a loop beats the fixed cost of a native write. */
+  private ascii(text: string): void {
+    const { out, size } = this;
+    for (let at = 0; at < text.length; at++) out[size + at] = text.charCodeAt(at);
+    this.size += text.length;
   }
 
   private varint(value: number): void {
@@ -74,7 +90,7 @@ export class RecordWriter {
   }
 }
 
-function fieldBytes(content: Buffer | string | null): number {
+function fieldBytes(content: Buffer | null): number {
   return content === null ? 1 : varintBytes(content.length) + content.length;
 }
 

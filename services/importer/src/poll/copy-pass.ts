@@ -1,7 +1,7 @@
 /** Reads a pass on from its position, and keeps the topic's note in step with what is written. */
 import { greatest } from '../position/cells.ts';
 import type { Note, Witness } from '../position/import-log.ts';
-import { stampText } from '../position/position.ts';
+import { positionStart, stampText } from '../position/position.ts';
 import type { Horizon } from '../read/horizon.ts';
 import { isByIdAlone } from '../read/ordering.ts';
 import type { Pass } from '../resume/choose-pass.ts';
@@ -84,18 +84,14 @@ async function openWriter(
     });
   };
   const limitBytes = await batchLimitOf(kafka, topic.name, signal);
-  const writer: TopicWriter = new TopicWriter(
-    partitions,
-    readAt,
-    { compression, limitBytes },
-    {
-      onWritten,
-      onBegin: () => putNote({ floor, ties, witness, isFinished: false }),
-      async onRound(cells) {
-        if (Date.now() - notedAt >= NOTE_EVERY_MS)
-          await putNote({ floor: cells, witness, isFinished: false });
-      },
+  const settings = { compression, limitBytes, positionStart: positionStart(pass.stamp) };
+  const writer: TopicWriter = new TopicWriter(partitions, readAt, settings, {
+    onWritten,
+    onBegin: () => putNote({ floor, ties, witness, isFinished: false }),
+    async onRound(cells) {
+      if (Date.now() - notedAt >= NOTE_EVERY_MS)
+        await putNote({ floor: cells, witness, isFinished: false });
     },
-  );
+  });
   return { writer, putNote };
 }

@@ -1,6 +1,5 @@
 /** The hot path: takes the rows of one read, and writes those that the topic lacks. */
 import type { Cells } from '../position/cells.ts';
-import { stampText } from '../position/position.ts';
 import type { Pass } from '../resume/choose-pass.ts';
 import type { StartPoint } from '../resume/start-point.ts';
 import type { Page } from '../sql/database.ts';
@@ -16,14 +15,12 @@ export class Copy {
   /** How many rows had the last cells. */
   lastTies = 0;
   private readonly pass: Pass;
-  private readonly stamp: string;
   private readonly partitions: PartitionProgress[];
   private readonly writer: TopicWriter;
   private readonly isSettled: ((id: string) => boolean) | undefined;
 
   constructor(pass: Pass, start: StartPoint, writer: TopicWriter, isSettled?: Copy['isSettled']) {
     this.pass = pass;
-    this.stamp = stampText(pass.stamp);
     this.partitions = pass.state.partitions.map(
       ({ position }, index) => new PartitionProgress(position, start.ties[index]),
     );
@@ -60,7 +57,7 @@ export class Copy {
       const [partition, digest] = [reader.partition(row, cells, key), reader.digest(row)];
       const progress = this.partitions[partition]!;
       if (!progress.has(cells, digest)) {
-        const position = progress.next(this.stamp, cells, digest);
+        const position = progress.next(cells, digest);
         while (!this.writer.add(partition, key, value, position))
           await this.writer.flush(this.last!);
       }

@@ -1,5 +1,5 @@
 import { compareCells, type Cells } from '../position/cells.ts';
-import { positionText, type Position } from '../position/position.ts';
+import { positionEnd, type Position } from '../position/position.ts';
 import type { Ties } from '../position/ties.ts';
 
 /** Follows one partition through a read: passes over the rows that it has, and numbers the rest. */
@@ -29,13 +29,13 @@ export class PartitionProgress {
     return digest === undefined || (this.ties?.take(digest) ?? false);
   }
 
-  /** Gives the position header of the partition's next record. */
-  next(stamp: string, cells: Cells, digest: number | undefined): string {
+  /** Gives the end of the position header of the partition's next record. */
+  next(cells: Cells, digest: number | undefined): string {
     const rows = ++this.rows;
-    if (digest === undefined) return positionText(stamp, { rows, cells });
+    if (digest === undefined) return positionEnd({ rows, cells });
     this.tieNumber = areEqual(cells, this.lastCells) ? this.tieNumber + 1 : 1;
     this.lastCells = cells;
-    return positionText(stamp, { rows, cells, tie: { digest, number: this.tieNumber } });
+    return positionEnd({ rows, cells, tie: { digest, number: this.tieNumber } });
   }
 }
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { compareCells } from './cells.ts';
 import { fingerprint, rowDigest } from './digest.ts';
-import { parsePosition, positionText, stampText } from './position.ts';
+import { parsePosition, positionEnd, positionStart } from './position.ts';
 import { Ties } from './ties.ts';
 
 test('the header, its fingerprints and its digests stay as topics have stored them', () => {
@@ -15,7 +15,7 @@ test('the header, its fingerprints and its digests stay as topics have stored th
     tie: { digest: 4, number: 2 },
   };
   const text = '[[1,2,"s.m.i.r",3,[[1,["5"]]]],9,["2024-01-01 00:00:00+00","7"],4,2]';
-  expect(positionText(stampText(stamp), position)).toBe(text);
+  expect(positionStart(stamp) + positionEnd(position)).toBe(text);
   expect(parsePosition(text)).toEqual({ stamp, ...position });
   expect(fingerprint(undefined, 'id')).toBe('w6IC-pr');
   expect(rowDigest(['12', null, 'é'], [0, 1, 2])).toBe(7732151604978191);

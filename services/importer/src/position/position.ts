@@ -58,10 +58,15 @@ export function stampText(stamp: Stamp): string {
   return JSON.stringify([VERSION, stamp.pass, prints, stamp.partitionCount, stamp.earlierCounts]);
 }
 
-/** Takes the stamp as text, which is the same for all rows. Cells hold nothing that needs escaping. */
-export function positionText(stamp: string, { rows, cells, tie }: Omit<Position, 'stamp'>): string {
+/** The part of the header that is the same for all rows of a poll. */
+export function positionStart(stamp: Stamp): string {
+  return `[${stampText(stamp)},`;
+}
+
+/** The rest of the header. Cells hold nothing that needs escaping. */
+export function positionEnd({ rows, cells, tie }: Omit<Position, 'stamp'>): string {
   const list = cells.length === 0 ? '' : `"${cells.length === 1 ? cells[0] : cells.join('","')}"`;
-  return `[${stamp},${rows},[${list}]${tie ? `,${tie.digest},${tie.number}` : ''}]`;
+  return `${rows},[${list}]${tie ? `,${tie.digest},${tie.number}` : ''}]`;
 }
 
 export function parseStamp(text: string): Stamp {

@@ -73,11 +73,11 @@ export class Horizon {
    */
   gate(isUnique: boolean, from?: Cells, imported?: Cells): (id: string) => boolean {
     const settled = greatest([this.settledId, imported])?.[0];
-    const bound = settled === undefined ? -Infinity : BigInt(settled);
-    let previous = BigInt(from?.[0] ?? 0);
+    const bound = settled === undefined ? -Infinity : wholeOf(settled);
+    let previous = wholeOf(from?.[0] ?? '0');
     return (text) => {
-      const id = BigInt(text);
-      if (!(isUnique && id === previous + 1n) && id > bound) return false;
+      const id = wholeOf(text);
+      if (!(isUnique && follows(id, previous)) && id > bound) return false;
       previous = id;
       return true;
     };
@@ -87,4 +87,14 @@ export class Horizon {
   forgetIds(): void {
     [this.settledId, this.sightings] = [undefined, []];
   }
+}
+
+/** A BigInt for each row is slow, so it is kept for ids that a number cannot hold. */
+function wholeOf(text: string): number | bigint {
+  return text.length <= 15 ? Number(text) : BigInt(text);
+}
+
+function follows(id: number | bigint, previous: number | bigint): boolean {
+  if (typeof id === 'number' && typeof previous === 'number') return id === previous + 1;
+  return BigInt(id) === BigInt(previous) + 1n;
 }

@@ -7,6 +7,8 @@ import { tooLarge } from './write-errors.ts';
 
 export interface WriteSettings {
   compression: Compression;
+  /** What the position header of every record begins with. */
+  positionStart: string;
   /** The topic's max.message.bytes, if it is known. */
   limitBytes?: number;
 }
@@ -15,9 +17,9 @@ export interface WriteSettings {
 export class PartitionWriter {
   /** What the broker has acknowledged. */
   tail: Tail;
-  private records = new RecordWriter(POSITION_HEADER);
-  private spare = new RecordWriter(POSITION_HEADER);
-  private position = '';
+  private records: RecordWriter;
+  private spare: RecordWriter;
+  private positionEnd = '';
   private readonly where: Partition;
   private readonly settings: WriteSettings;
   private confirmedAt: number;
@@ -28,6 +30,8 @@ export class PartitionWriter {
     this.tail = tail;
     this.confirmedAt = readAt;
     this.settings = settings;
+    this.records = new RecordWriter(POSITION_HEADER, settings.positionStart);
+    this.spare = new RecordWriter(POSITION_HEADER, settings.positionStart);
   }
 
   get isEmpty(): boolean {
@@ -35,15 +39,16 @@ export class PartitionWriter {
   }
 
   /** Returns false if the batch has no room for the record. */
-  add(key: Buffer | null, value: Buffer | null, position: string, maxBytes: number): boolean {
-    if (!this.records.add(key, value, position, maxBytes)) return false;
-    this.position = position;
+  add(key: Buffer | null, value: Buffer | null, positionEnd: string, maxBytes: number): boolean {
+    if (!this.records.add(key, value, positionEnd, maxBytes)) return false;
+    this.positionEnd = positionEnd;
     return true;
   }
 
   /** Sends the batch, and resolves to its count of records. The next call must wait for that. */
   async send(): Promise<number> {
-    const { where, tail, position, confirmedAt } = this;
+    const { where, tail, confirmedAt } = this;
+    const position = this.settings.positionStart + this.positionEnd;
     const body = this.records.finish(Date.now());
     [this.records, this.spare] = [this.spare, this.records];
     const producer = { id: where.claim.producerId, epoch: tail.epoch, sequence: tail.sequence };

@@ -44,8 +44,8 @@ export class TopicWriter {
   }
 
   /** Returns false if the record must wait for a `flush`. */
-  add(partition: number, key: Buffer | null, value: Buffer | null, position: string): boolean {
-    return this.writers[partition]!.add(key, value, position, this.batchBytes);
+  add(partition: number, key: Buffer | null, value: Buffer | null, positionEnd: string): boolean {
+    return this.writers[partition]!.add(key, value, positionEnd, this.batchBytes);
   }
 
   /** Returns once the round is on its way. Every row before `floor` must have been added. */
