@@ -1,9 +1,9 @@
 // Where an export goes on, and what it says of offsets that it has passed. Lambda is a stand-in.
-import { readdirSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { startLambda } from '../src/servers/lambda.ts';
-import { source, start, target, tempDir, unique } from '../src/shared.ts';
+import { freePort, source, start, target, tempDir, unique } from '../src/shared.ts';
 import { Archive, expectExit, runJson } from './support/archive.ts';
 import { findingsOf, newTopic, offsetsOfGroup, range, topicWithHole } from './support/topics.ts';
 
@@ -129,4 +129,29 @@ test.each([
   const { error, stderr } = expectExit(await once('orders', ...args), 2);
   expect(`${error.message} ${error.nextStep}`).toMatch(cause);
   expect(JSON.stringify(error) + stderr).not.toContain('ter2');
+});
+
+test('a lake that has lost its checkpoints is not written twice', async () => {
+  const [topic, folder] = [await newTopic({ count: 5 }), tempDir('lake')];
+  const again = () => {
+    rmSync(join(folder, '_topickeep'), { recursive: true, force: true });
+    return once(topic, '--store', folder, '--path-format={topic}', '--max-file-records=3');
+  };
+  expectExit(await again(), 0);
+  const files = readdirSync(join(folder, topic));
+  expect(expectExit(await again(), 0)).toMatchObject({ records: 0, stale: 5 });
+  await source.generate(topic, { count: 1 });
+  expect(expectExit(await again(), 2).error.message).toContain('not their checkpoint');
+  expect(readdirSync(join(folder, topic))).toEqual(files);
+});
+
+test("an export that another lake's keeps out of its group is not healthy", async () => {
+  const [topic, group, port] = [await newTopic({ count: 1 }), unique('export'), await freePort()];
+  const from = ['export', '--brokers', source.brokers, '--topics', topic, '--group-id', group];
+  await using first = start([...from, '--store', tempDir('lake'), '--metrics-port=0']);
+  await first.untilOutput(/Partitions assigned/);
+  await using second = start([...from, '--store', tempDir('lake'), `--metrics-port=${port}`]);
+  await second.untilOutput(/Waiting to join/);
+  const health = await fetch(`http://127.0.0.1:${port}/__/health`);
+  expect(await health.text()).toContain('members of another kind');
 });

@@ -71,6 +71,16 @@ const ALWAYS = {
     expect(stderr).toContain('several partitions');
   },
 
+  async "a family that is not the topic's own brings a warning, unless rows are replaced"(trial) {
+    await trial.tables.create(trial.topic, { [trial.topic]: null, home: null, other: null });
+    await trial.produce(['a', { n: 1, home: { city: 'Oslo' } }]);
+    const { stderr } = expectExit(await trial.once(), 0);
+    expect(stderr.match(/The family \w+/g)).toEqual(['The family home']);
+    await trial.produce(['a', { n: 2 }], ['b', { home: { city: 'Rome' } }]);
+    expect(expectExit(await trial.once('--replace-rows'), 0).stderr).not.toContain('The family');
+    expect(await trial.read()).toEqual({ a: { n: '2' }, b: { 'home:city': 'Rome' } });
+  },
+
   async 'a truncated table is filled again'(trial) {
     await trial.produce(['a', { n: 1 }], ['b', { n: 2 }, { partition: 1 }]);
     await trial.produce(...range(0, 120).map((n) => [`gone${n}`, null]));

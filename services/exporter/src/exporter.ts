@@ -1,7 +1,7 @@
 import { CommitGuard, PartitionOwner } from '@topickeep/consumer';
 import type { Finding } from '@topickeep/contracts';
 import type { Kafka } from '@topickeep/kafka';
-import { errorFinding, isShortfall, statusOf } from '@topickeep/layout';
+import { errorFinding, finding, isShortfall, statusOf } from '@topickeep/layout';
 import { describeError, pause, retry, TopickeepError, type Logger } from '@topickeep/runtime';
 import pLimit from 'p-limit';
 import { digest } from './digest.ts';
@@ -82,7 +82,9 @@ export class Exporter {
   /** What is stopping some of the work now. */
   get problems(): Finding[] {
     const failures = this.share.owned().flatMap((own) => this.turns.failureOf(own) ?? []);
-    return [...this.notStarted, ...this.share.unreadable, ...failures];
+    const { shutOut, problem: message } = this.owner.member ?? {};
+    const idle = shutOut && message ? [finding('failure', 'partition-failed', { message })] : [];
+    return [...this.notStarted, ...idle, ...this.share.unreadable, ...failures];
   }
 
   /** Exports every partition up to the end that the partition has at the start. */

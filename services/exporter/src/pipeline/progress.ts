@@ -3,7 +3,8 @@ import { isShortfall, rangeOf } from '@topickeep/layout';
 import type { BadRecord } from '../dead-letters/dead-letters.ts';
 import { markOf, type Range } from '../positions/position.ts';
 import type { SourcePartition } from '../source/source.ts';
-import { accountOf, addTo, emptyTally, withRange, type Account, type Settled } from './account.ts';
+import { accountOf, addTo, emptyTally, withRange } from './account.ts';
+import type { Account, Settled, Tally } from './account.ts';
 import type { Pipeline } from './context.ts';
 import { passedOn, stoppedAt } from './findings.ts';
 import { savePosition, type Link } from './link.ts';
@@ -34,7 +35,10 @@ export class Progress {
     return accountOf(this.where(), passed, this.tally, this.lost);
   }
 
+  /** Offsets that another exporter has passed meanwhile count as stale, with any holes in them. */
   resumeAt(next: number): void {
+    if (this.passed && next > this.passed.end)
+      this.count({ ...emptyTally(), stale: next - this.passed.end });
     this.passed = { start: Math.min(this.passed?.start ?? next, next), end: next };
   }
 
@@ -53,7 +57,7 @@ export class Progress {
     signal: AbortSignal,
   ): Promise<void> {
     const where = this.where();
-    const { deadLetters, onDelivered } = this.pipeline;
+    const { deadLetters } = this.pipeline;
     if (bad.length > 0 && deadLetters) {
       await deadLetters(where, bad, signal);
       this.showCauses(link, bad);
@@ -65,10 +69,14 @@ export class Progress {
       link.position = { next: end, skipped, last: last ? markOf(last) : link.position.last };
       if (mustSave || stop) await savePosition(link, signal);
       this.passed = { start: this.passed?.start ?? end, end };
-      addTo(this.tally, tally);
-      onDelivered(where.topic, tally);
+      this.count(tally);
     }
     if (stop) throw stoppedAt(where, stop);
+  }
+
+  private count(tally: Tally): void {
+    addTo(this.tally, tally);
+    this.pipeline.onDelivered(this.where().topic, tally);
   }
 
   private showCauses({ keeper }: Link, bad: BadRecord[]): void {

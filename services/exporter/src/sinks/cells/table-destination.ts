@@ -8,6 +8,7 @@ import type { MovedRows } from './moved-rows.ts';
 import type { CellOptions } from './options.ts';
 import type { TablePlace, TableSchema } from './table-schema.ts';
 import type { RowChange } from './table-store.ts';
+import type { TableWarnings } from './table-warnings.ts';
 
 /** How many of a partition's latest rows are looked for, before its position is trusted. */
 const SAMPLE_ROWS = 100;
@@ -24,14 +25,23 @@ export class TableDestination implements Destination<RowChange> {
   private readonly mapping: Mapping;
   private readonly replaceRows: boolean;
   private readonly moved: MovedRows;
+  private readonly warnings: TableWarnings;
+  /** A value with a schema names even a family that is null. JSON can leave one out. */
+  private hasJson = false;
 
-  constructor(place: TablePlace, schema: TableSchema, options: CellOptions, moved: MovedRows) {
+  constructor(
+    place: TablePlace,
+    schema: TableSchema,
+    options: CellOptions,
+    { moved, warnings }: { moved: MovedRows; warnings: TableWarnings },
+  ) {
     const { store, table, family } = place;
     const { rowKey, rowKeyDelimiter, replaceRows } = options;
     this.name = `table ${table}`;
     // A change of --decrypt-fields voids the positions, so that every row is written again.
     this.id = `${store.system}/${table}/${family}/${schema.mark}${options.decrypts ? '/decrypted' : ''}`;
     this.moved = moved;
+    this.warnings = warnings;
     this.place = place;
     this.schema = schema;
     this.mapping = { family, rowKey, rowKeyDelimiter, limits: store.rowLimits };
@@ -39,6 +49,7 @@ export class TableDestination implements Destination<RowChange> {
   }
 
   prepare(row: Row, where: SourcePartition): RowChange {
+    this.hasJson ||= row.value.type.kind === 'json';
     return changeOf(row, where, this.mapping);
   }
 
@@ -70,6 +81,9 @@ export class TableDestination implements Destination<RowChange> {
     const isOther = (family: string): boolean => families.has(family) && !own.includes(family);
     const clearedBy = ({ named }: RowChange): string[] =>
       named.some(isOther) ? [...own, ...named.filter(isOther)] : own;
+    for (const family of this.hasJson ? [...families.keys()].filter(isOther) : [])
+      if (items.some(({ named }) => named.includes(family)))
+        this.warnings.ofOtherFamily(table, family);
     try {
       await store.write(
         { table, families, changes: lastOfEachRow(items), firsts, clearedBy },

@@ -8,6 +8,7 @@ import type { CellOptions } from './options.ts';
 import { TableDestination } from './table-destination.ts';
 import { TableSchema, type TablePlace } from './table-schema.ts';
 import type { TableStore } from './table-store.ts';
+import { TableWarnings } from './table-warnings.ts';
 
 const LIMITS = { maxRecords: 500, maxBytes: 2 << 20, atOnce: 4 };
 
@@ -22,7 +23,8 @@ export function tableSink(store: TableStore, options: TableSettings): Sink {
   // Otherwise a row may also be written for another topic, or for a partition of another replica.
   const isKeyedByPartition = options.table.includes('{topic}') && !options.rowKey?.length;
   const firstFills = new Map<string, FirstFill>();
-  const moved = new MovedRows(warnOnce(options.log));
+  const warnings = new TableWarnings(options.log);
+  const moved = new MovedRows((topic) => warnings.ofMovedRow(topic));
   return {
     url: store.url,
     limits: LIMITS,
@@ -32,7 +34,7 @@ export function tableSink(store: TableStore, options: TableSettings): Sink {
       const unfit = faultOf(place, place.table, place.family);
       if (unfit) throw new TopickeepError('refused', unfit[0], { nextStep: unfit[1] });
       const schema = await TableSchema.open(place, signal);
-      const destination = new TableDestination(place, schema, options, moved);
+      const destination = new TableDestination(place, schema, options, { moved, warnings });
       const fillId = `${destination.id}/${source.topicId}`;
       if (schema.isNew && store.readsFirst && isKeyedByPartition)
         firstFills.set(fillId, new FirstFill(source));
@@ -40,18 +42,6 @@ export function tableSink(store: TableStore, options: TableSettings): Sink {
       return destination;
     },
     close: () => store.close(),
-  };
-}
-
-function warnOnce(log: Logger): (topic: string) => void {
-  const warned = new Set<string>();
-  return (topic) => {
-    if (warned.has(topic)) return;
-    warned.add(topic);
-    log.warn(`A row of ${topic} has records in several partitions, so the later timestamp wins`, {
-      nextStep:
-        'That holds within one run, for about a million rows. Rebuild such a table in one run, with one exporter.',
-    });
   };
 }
 

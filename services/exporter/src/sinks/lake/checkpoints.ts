@@ -81,6 +81,13 @@ export class CheckpointFile {
   }
 
   /** Throws `conflict` if another exporter has written since this one last read or wrote. */
+  async assertUnchanged(signal: AbortSignal): Promise<void> {
+    const known = this.version;
+    await this.read(signal);
+    if (this.version !== known) throw new TopickeepError('conflict', `${this.key} has changed`);
+  }
+
+  /** Throws `conflict` in the same case. */
   async write(checkpoint: Checkpoint, signal: AbortSignal): Promise<void> {
     const condition = this.version === undefined ? { ifAbsent: true } : { ifMatch: this.version };
     const bytes = Buffer.from(JSON.stringify(checkpoint));

@@ -2,6 +2,7 @@
 import type { Row } from '../../decode/rows.ts';
 import type { SourcePartition } from '../../source/source.ts';
 import type { Cut } from './checkpoints.ts';
+import { fileName } from './file-names.ts';
 import { signatureOf } from './formats/table.ts';
 
 /** Keeps a cut and its checkpoint small, however many folders the records spread over. */
@@ -30,11 +31,8 @@ export function newCut(intervalMs: number): (row: LakeRow) => boolean {
 export function planFiles(rows: LakeRow[], where: SourcePartition, ext: string): Cut['files'] {
   const files = new FileGrouper();
   for (const row of rows) files.add(row);
-  const pad = (offset: number): string => String(offset).padStart(12, '0');
-  // Offsets repeat in a recreated topic, so its id is part of the name.
-  const life = Buffer.from(where.topicId, 'base64url').toString('hex').slice(0, 8) || '0';
   return files.groups.map(({ folder, first, last }) => ({
-    key: `${folder}/${where.topic}+${where.partition}+${pad(first)}+${pad(last)}+${life}.${ext}`,
+    key: `${folder}/${fileName(where, { first, last }, ext)}`,
     folder,
     first,
     last,

@@ -12,6 +12,7 @@ import type { TopicColumns } from './columns/topic-columns.ts';
 import { newCut, planFiles, rowsOf, type LakeRow } from './cutting.ts';
 import { assertSameDecryption } from './decryption.ts';
 import { DueCuts } from './due.ts';
+import { earlierFiles, lostCheckpoint } from './earlier-files.ts';
 import { ontoOf, Targets } from './evolution/targets.ts';
 import { encodeFile, extensionOf } from './formats/index.ts';
 import { fieldsIn } from './path-format.ts';
@@ -45,6 +46,8 @@ export class LakePartition implements BatchKeeper<LakeRow> {
   private checkpoint: Checkpoint;
   /** The end of the source when it was last seen. */
   private end: number;
+  /** True from a start without a checkpoint until a cut finds no earlier file in its folders. */
+  private mayHaveFiles = false;
 
   constructor(
     settings: LakeSettings,
@@ -66,6 +69,7 @@ export class LakePartition implements BatchKeeper<LakeRow> {
 
   async read(signal: AbortSignal): Promise<FoundPosition | undefined> {
     const stored = await this.file.read(signal);
+    this.mayHaveFiles = !stored;
     if (!stored) return undefined;
     assertSameDecryption(stored, this.settings, this.where.topic);
     if (stored.cut && stored.cut.settings !== this.placing) throw otherSettings(this.where);
@@ -96,6 +100,7 @@ export class LakePartition implements BatchKeeper<LakeRow> {
     this.lastTypes = await this.columns.fill(items, where, this.lastTypes, signal);
     if (!this.checkpoint.cut) {
       const files = planFiles(items, this.where, extensionOf(this.settings));
+      if (this.mayHaveFiles) await this.assertNoOverlap(files, signal);
       const cut = { end, settings: this.placing, files };
       this.checkpoint = { ...this.checkpoint, evolution: this.targets?.toStore(start, end), cut };
       await this.file.write(this.checkpoint, signal);
@@ -103,6 +108,16 @@ export class LakePartition implements BatchKeeper<LakeRow> {
     const bytes = items.reduce((sum, { record }) => sum + sizeOf(record), 0);
     this.due.noteCut(bytes, end - start);
     return this.publish(this.checkpoint.cut as Cut, items, signal);
+  }
+
+  private async assertNoOverlap(files: Cut['files'], signal: AbortSignal): Promise<void> {
+    const [{ lake }, ext] = [this.settings, extensionOf(this.settings)];
+    const found = await earlierFiles(lake, this.where, { files, ext }, signal);
+    this.mayHaveFiles = found !== 'none';
+    if (found !== 'overlapping') return;
+    // The files may be those of another exporter that has just begun.
+    await this.file.assertUnchanged(signal);
+    throw lostCheckpoint(this.where);
   }
 
   /** Some files of a cut that was interrupted may be published already. */

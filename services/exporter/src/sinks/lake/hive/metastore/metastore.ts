@@ -1,5 +1,5 @@
 /** The calls of the Hive metastore that the export needs. Hive 1.2 to 4 have them all. */
-import { TopickeepError, undefinedOn, type ErrorKind } from '@topickeep/runtime';
+import { isErrorKind, TopickeepError, undefinedOn, type ErrorKind } from '@topickeep/runtime';
 import type { Connection } from './connection.ts';
 import { readPartition, readTable, type Stored, type Table } from './structs.ts';
 import { bool, fieldOf, i16, itemsOf, string, stringMap, strings } from './thrift.ts';
@@ -95,7 +95,9 @@ export class Metastore {
     signal: AbortSignal,
   ): Promise<Stored | undefined> {
     const asking = this.call('get_partition', [...this.names(name), strings(values)], signal);
-    const found = await undefinedOn(asking, 'not-found');
+    const found = await undefinedOn(asking, 'not-found').catch((error: unknown) => {
+      throw withSpaceHint(error, values);
+    });
     return found && readPartition(found);
   }
 
@@ -133,6 +135,14 @@ export class Metastore {
     }
     return fieldOf(body, 0);
   }
+}
+
+function withSpaceHint(error: unknown, values: string[]): unknown {
+  if (!isErrorKind(error, META) || !values.some((value) => value.endsWith(' '))) return error;
+  return new TopickeepError(META, `${error.message}, for a folder whose value ends in a space`, {
+    nextStep:
+      "The metastore's database may take it for the same value without the space. If this lasts, export to a new prefix with another --partition-field.",
+  });
 }
 
 function structOf(values: Value[]): Value {
