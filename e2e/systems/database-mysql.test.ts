@@ -1,12 +1,8 @@
 import mysql from 'mysql2';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startMySql } from '../src/servers/mysql.ts';
-import {
-  databaseContract,
-  PASSWORD,
-  serverCertificate,
-  valueCases,
-} from './support/database-contract.ts';
+import { PASSWORD, serverCertificate } from './support/connection-contract.ts';
+import { databaseContract, valueCases } from './support/database-contract.ts';
 import { micros, open, rowsOf, tableOf, unscaled } from './support/databases.ts';
 
 /** Defaults that would change or lose rows if the importer took them. */

@@ -2,12 +2,8 @@ import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startPostgres } from '../src/servers/postgres.ts';
 import { Reply } from '../tests/support/http.ts';
-import {
-  databaseContract,
-  PASSWORD,
-  serverCertificate,
-  valueCases,
-} from './support/database-contract.ts';
+import { PASSWORD, serverCertificate } from './support/connection-contract.ts';
+import { databaseContract, valueCases } from './support/database-contract.ts';
 import {
   micros,
   open,

@@ -1,11 +1,20 @@
 /* eslint-disable @nx/enforce-module-boundaries -- These tests hold the dialects to their interface. */
 import avro from 'avsc';
+import { expect } from 'vitest';
 import { openDatabase } from '../../../services/importer/src/sql/open-database.ts';
 import { createEncoder } from '../../../services/importer/src/values/encoder.ts';
 import { Reply } from '../../tests/support/http.ts';
 import { startRegistry } from '../../tests/support/registry.ts';
 
 export const signal = new AbortController().signal;
+
+export const failureOf = (promise) =>
+  promise.then(
+    () => expect.unreachable(),
+    (error) => error,
+  );
+
+export const ids = (rows) => rows.map(([id]) => Number(id));
 
 export const open = (from, values = {}) => openDatabase({ from, fromTimeout: 60_000, ...values });
 

@@ -34,11 +34,4 @@ export class SocketFlow implements Flow {
   destroy(): void {
     this.socket.destroy();
   }
-
-  /** Until the result is disposed of, the signal cuts the connection. */
-  destroyOn(signal: AbortSignal | undefined): Disposable {
-    const destroy = (): void => this.destroy();
-    signal?.addEventListener('abort', destroy);
-    return { [Symbol.dispose]: () => signal?.removeEventListener('abort', destroy) };
-  }
 }

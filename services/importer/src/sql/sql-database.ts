@@ -16,18 +16,25 @@ export abstract class SqlDatabase implements Database {
   abstract [Symbol.asyncDispose](): Promise<void>;
 
   /** Runs a statement that may change nothing. It gives at least one page, which may be empty. */
-  protected abstract select(statement: Statement, signal?: AbortSignal): AsyncIterable<Page>;
+  protected abstract select(statement: Statement): AsyncIterable<Page>;
+
+  /** Makes the statement that is under way fail soon. */
+  protected abstract interrupt(): void;
 
   async *read(selection: Selection, signal: AbortSignal): AsyncGenerator<Page> {
+    const interrupt = (): void => this.interrupt();
+    signal.addEventListener('abort', interrupt);
     try {
       signal.throwIfAborted();
-      for await (const page of this.select(this.statements.rows(selection), signal)) {
+      for await (const page of this.select(this.statements.rows(selection))) {
         signal.throwIfAborted();
         if (page.rows.length > 0) yield page;
       }
     } catch (error) {
       signal.throwIfAborted();
       throw error;
+    } finally {
+      signal.removeEventListener('abort', interrupt);
     }
   }
 

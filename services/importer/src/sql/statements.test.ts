@@ -22,9 +22,10 @@ test.each([
   ['2026-10-25T00:30:00Z', 1],
   ['2026-10-25T01:30:00Z', 1],
 ])('at %s, the hour that Berlin has twice waits for its second time', (now, hours) => {
-  using _ = vi.spyOn(Date, 'now').mockReturnValue(Date.parse(now));
+  const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.parse(now));
   const column = { name: 'at', kind: { type: 'local-timestamp' }, isNullable: false };
   const selection = { relation: { query: 'q' }, orderBy: [], olderThan: { column, delayMs: 0 } };
   const { values } = new Statements(postgres, 'Europe/Berlin').rows(selection);
+  clock.mockRestore();
   expect(values).toEqual([`${-hours * 3_600_000} milliseconds`, 'UTC']);
 });

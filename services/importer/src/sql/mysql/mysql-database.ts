@@ -77,10 +77,13 @@ export class MySqlDatabase extends SqlDatabase {
     this.connection?.close();
   }
 
-  protected async *select(statement: Statement, signal?: AbortSignal): AsyncGenerator<Page> {
+  protected interrupt(): void {
+    this.connection?.flow.destroy();
+  }
+
+  protected async *select(statement: Statement): AsyncGenerator<Page> {
     const { relation, text, values } = statement;
     const connection = await this.connected();
-    using _ = connection.flow.destroyOn(signal);
     const queue = new PageQueue(connection.flow);
     const isTable = 'table' in relation && !relation.table.isView;
     let readings: Reading[] = [];

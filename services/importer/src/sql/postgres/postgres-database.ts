@@ -76,8 +76,11 @@ export class PostgresDatabase extends SqlDatabase {
     this.connection.close();
   }
 
-  protected async *select(statement: Statement, signal?: AbortSignal): AsyncGenerator<Page> {
-    using _ = this.connection.flow.destroyOn(signal);
+  protected interrupt(): void {
+    this.connection.flow.destroy();
+  }
+
+  protected async *select(statement: Statement): AsyncGenerator<Page> {
     try {
       await this.begin();
       const columns = await this.declare(statement);

@@ -79,18 +79,13 @@ export class TeradataDatabase extends SqlDatabase {
     await this.connection.closeAsync().catch(() => {});
   }
 
-  protected async *select(
-    { relation, text, values }: Statement,
-    signal?: AbortSignal,
-  ): AsyncGenerator<Page> {
-    const cancel = (): void => void Promise.try(() => this.connection.cancel()).catch(() => {});
-    signal?.addEventListener('abort', cancel);
-    try {
-      const isTable = 'table' in relation && !relation.table.isView;
-      yield* this.run(`read ${nameOf(relation)}`, text, values, isTable);
-    } finally {
-      signal?.removeEventListener('abort', cancel);
-    }
+  protected interrupt(): void {
+    Promise.try(() => this.connection.cancel()).catch(() => {});
+  }
+
+  protected select({ relation, text, values }: Statement): AsyncGenerator<Page> {
+    const isTable = 'table' in relation && !relation.table.isView;
+    return this.run(`read ${nameOf(relation)}`, text, values, isTable);
   }
 
   private async ask(action: string, sql: string, values?: Parameter[]): Promise<string[][]> {
