@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { Dice } from '../../src/chaos/dice.ts';
 import { start, TcpProxy, waitFor } from '../../src/shared.ts';
 import { expectExit, runJson, untilMetric } from '../../tests/support/archive.ts';
-import { BY_ID, BY_TIME, ImportTrial, OFTEN, SMALL_BATCHES } from './import-trial.ts';
+import { BY_ID, BY_TIME, ImportTrial, kindsOf, OFTEN, SMALL_BATCHES } from './import-trial.ts';
 
 const THREE = ['--partitions', '3', ...SMALL_BATCHES];
 
@@ -59,7 +59,7 @@ export function killsAmongTies(cases) {
       await trial.killAtWrite(2);
       await trial.killAtWrite(4);
       expect(await trial.size()).toBeLessThan(5000);
-      expect((await trial.once()).findings).toEqual([]);
+      expect(kindsOf(await trial.once())).toEqual(args.length > 0 ? [] : ['finished-pass']);
       await trial.expectEachRowOnce();
     },
   );

@@ -67,12 +67,45 @@ export function moreChosenTables() {
     expectExit(await trial.tryOnce(...BY_ID), 2);
   });
 
-  test("a query's first row that has changed gives a warning", async () => {
+  test('a query whose rows have changed gives a warning', async () => {
     const trial = await ImportTrial.of({ rows: 3, args: [...BY_ID, '--query', 'SELECT * FROM t'] });
     await trial.once();
     await trial.sql('TRUNCATE t RESTART IDENTITY');
     await trial.insert(3);
     expect(kindsOf(await trial.once())).toEqual(['row-replaced']);
+  });
+
+  test('a table that was refilled in its old storage gives a warning', async () => {
+    const trial = await ImportTrial.of({ rows: 3, args: BY_ID });
+    await trial.once();
+    await trial.sql('DELETE FROM t; INSERT INTO t (id) SELECT generate_series(1, 4)');
+    expect(kindsOf(await trial.once())).toEqual(['row-replaced']);
+  });
+
+  test('a timestamp column that has lost its zone is refused', async () => {
+    const trial = await ImportTrial.of({ rows: 3, args: BY_TIME });
+    await trial.once();
+    await trial.sql(`ALTER TABLE t ALTER at TYPE timestamp USING at AT TIME ZONE 'America/Lima'`);
+    expect(expectExit(await trial.tryOnce(), 2).error.message).toContain('type of timestamp');
+  });
+
+  test('a run that was cut short cannot be resumed with another key', async () => {
+    const args = [...BY_ID, '--partitions=3', ...SMALL_BATCHES];
+    const trial = await ImportTrial.of({ rows: 5000, args });
+    await trial.killAtWrite(2);
+    const withKey = ['--key-column=note', '--if-source-changed=resume'];
+    expect(expectExit(await trial.tryOnce(...withKey), 2).error.nextStep).toContain('Finish');
+    await trial.once();
+    await trial.insert(5);
+    await trial.once(...withKey);
+    await trial.expectEachRowOnce();
+  });
+
+  test('a kill among tied rows that change at each read gives a warning', async () => {
+    const query = ['--query', 'SELECT *, now() - at AS age FROM t', ...BY_TIME, ...SMALL_BATCHES];
+    const trial = await ImportTrial.of({ rows: 2000, args: query });
+    await trial.killAtWrite(2);
+    expect(kindsOf(await trial.once())).toEqual(['may-repeat']);
   });
 
   test('a selection of nothing is refused', async () => {
@@ -106,6 +139,21 @@ export function moreChosenTables() {
     ['cut short by a delete', 'DELETE FROM t WHERE id = 5', 0],
     ['rewritten', 'VACUUM FULL t', 0],
     ['rewritten with other columns', 'ALTER TABLE t DROP at, ADD n serial', 0],
+    [
+      'rewritten after an update',
+      `UPDATE t SET note = 'new' WHERE id = 1; CLUSTER t USING t_pkey`,
+      0,
+    ],
+    [
+      'refilled behind the same first row',
+      `CREATE TABLE old AS TABLE t; TRUNCATE t; INSERT INTO t SELECT * FROM old WHERE id = 1; INSERT INTO t (id) SELECT generate_series(2, 6)`,
+      2,
+    ],
+    [
+      'refilled without its first id',
+      'TRUNCATE t; INSERT INTO t (id) SELECT generate_series(2, 6)',
+      2,
+    ],
     ['updated', `UPDATE t SET note = 'new'`, 0],
     ['truncated, with ids that go on', 'TRUNCATE t; INSERT INTO t DEFAULT VALUES', 0],
   ])('a table that was %s', async (_, change, exit) => {

@@ -43,7 +43,7 @@ const rowOptions = section('Importing', {
   ifSourceChanged: {
     kind: choice('refuse', 'resume', 'start-over'),
     default: 'refuse',
-    help: "What to do when a topic's position is for another database, table, query or columns, or its table was emptied and filled again.",
+    help: "What to do when a topic's position is for another database, table, query or columns, or its table's ids are seen to have begun again.",
   },
 });
 

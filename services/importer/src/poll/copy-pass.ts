@@ -23,10 +23,10 @@ export interface CopyRequest {
   readAt: number;
   horizon: Horizon;
   onWritten(rows: number): void;
-  /** Runs before any write, if rows may be written a second time. */
+  /** Runs if rows may be written a second time, or may have been. */
   onDoubt(): void;
-  /** Gives the witness for the note, from the lowest id that is known. */
-  witness?(id: string): Promise<Witness>;
+  /** Gives the witness for the note, from the lowest id that is known and the position's. */
+  witness?(lowestId: string, lastId: string): Promise<Witness>;
   signal: AbortSignal;
 }
 
@@ -48,13 +48,15 @@ export async function copyPass(pipeline: Pipeline, request: CopyRequest): Promis
   const olderThan = ordering.timestamp && { column: ordering.timestamp, delayMs: horizon.ageMs };
   const pages = database.read({ ...rows, from: start.from, olderThan }, signal);
   await copy.run(pages, (page) => pipeline.encoder.forPage(state.topic.name, page));
+  if (copy.mayHaveRepeated) request.onDoubt();
 
   // Without a row, the read proves only that no partition lacks one up to where the read began.
   const floor = greatest([start.from?.cells, copy.last]);
   const isAtLast = copy.last !== undefined && floor === copy.last;
   const ties = isAtLast ? copy.lastTies : start.from?.isInclusive ? 0 : state.ties;
   const lowestId = state.witness?.id ?? (copy.first ?? floor)?.[0];
-  const witness = lowestId === undefined ? undefined : await request.witness?.(lowestId);
+  const witness =
+    lowestId === undefined ? undefined : await request.witness?.(lowestId, floor?.[0] ?? lowestId);
   await putNote({ floor, ties, witness, isFinished: true });
   return { floor, rowsInTopic: copy.rowsInTopic };
 }

@@ -33,6 +33,10 @@ export class Copy {
     return this.partitions.reduce((sum, { rows }) => sum + rows, 0);
   }
 
+  get mayHaveRepeated(): boolean {
+    return this.partitions.some((partition) => partition.mayHaveRepeated);
+  }
+
   async run(
     pages: AsyncIterable<Page>,
     encoderOf: (page: Page) => Promise<EncodeRow>,

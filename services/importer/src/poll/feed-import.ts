@@ -12,7 +12,8 @@ import { openTopic } from '../write/open-topic.ts';
 import type { Polled } from './audit.ts';
 import type { Connected, Pipeline } from './context.ts';
 import { copyPass, type CopyRequest } from './copy-pass.ts';
-import { mayRepeat, positionAhead, rowReplaced, startedOver, strayRecords } from './findings.ts';
+import { finishedPass, mayRepeat, positionAhead, rowReplaced } from './findings.ts';
+import { startedOver, strayRecords } from './findings.ts';
 
 /** One attempt at a poll, with what it has learnt before it reads any row. */
 interface Attempt {
@@ -88,7 +89,9 @@ export class FeedImport {
       const before = this.imported;
       polled = await this.copyWhole(attempt, found);
       // A pass that lacked nothing was whole before this poll, which then owes a pass of its own.
-      if (found.reached && joinedPass === undefined && this.imported === before) polled = undefined;
+      const hasJoined = found.reached && joinedPass === undefined;
+      if (hasJoined && this.imported === before) polled = undefined;
+      else if (hasJoined) this.warn(finishedPass(this.feed));
     }
     polled ??= await this.copyWhole(attempt, nextPass(attempt.wish, found));
     this.joinedPass = undefined;

@@ -23,7 +23,7 @@ export function missedRows(feed: Feed, count: number): Finding {
     topic: feed.topic,
     message: `At least ${rowsOf(count, feed)} appeared below the position of topic ${feed.topic}, and will not be imported`,
     nextStep:
-      'A slow transaction or a backdated row does this. Import into a new topic, with a longer --delay.',
+      'A slow transaction, a backdated row or a wider query does this. Import into a new topic, and for the first cause with a longer --delay.',
   });
 }
 
@@ -56,7 +56,7 @@ export function mayRepeat(feed: Feed): Finding {
     topic: feed.topic,
     message: `Topic ${feed.topic} no longer shows exactly which rows it was last given, so its consumers may get some rows twice`,
     nextStep:
-      'No row is lost. Kafka deleted records before an import had noted them, or the key or the columns changed.',
+      'No row is lost. Kafka deleted records before an import had noted them, or the key, the columns or those rows changed.',
   });
 }
 
@@ -81,9 +81,9 @@ export function positionAhead(feed: Feed): Finding {
 export function rowReplaced(feed: Feed): Finding {
   return finding('warning', 'row-replaced', {
     topic: feed.topic,
-    message: `The first row that was imported from ${describeFeed(feed)} has changed since`,
+    message: `Most of the rows that were sampled from ${describeFeed(feed)} have changed since they were imported`,
     nextStep:
-      'That is harmless if it was updated. If the table was emptied and refilled, import into a new topic.',
+      'That is harmless if they were updated. If the table was emptied and refilled, import into a new topic.',
   });
 }
 
@@ -91,6 +91,13 @@ export function startedOver(feed: Feed): Finding {
   return finding('warning', 'started-over', {
     topic: feed.topic,
     message: `The position of topic ${feed.topic} was not one in ${describeFeed(feed)} as it is now, so every row is appended`,
+  });
+}
+
+export function finishedPass(feed: Feed): Finding {
+  return finding('note', 'finished-pass', {
+    topic: feed.topic,
+    message: `This run finished a pass over ${describeFeed(feed)} that another had begun, so changes since then among the earlier rows wait for the next run`,
   });
 }
 

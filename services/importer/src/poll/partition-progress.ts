@@ -11,6 +11,8 @@ export class PartitionProgress {
   private readonly ties: Ties | undefined;
   private lastCells: Cells | undefined;
   private tieNumber: number;
+  private knownTies = 0;
+  private newTies = 0;
 
   constructor(stored: Position | undefined, ties: Ties | undefined) {
     this.stored = stored;
@@ -26,7 +28,16 @@ export class PartitionProgress {
     const order = compareCells(cells, this.stored.cells);
     if (order > 0) this.stored = undefined;
     if (order !== 0) return order < 0;
-    return digest === undefined || (this.ties?.take(digest) ?? false);
+    if (digest === undefined) return true;
+    const isKnown = this.ties?.take(digest) ?? false;
+    if (isKnown) this.knownTies++;
+    else this.newTies++;
+    return isKnown;
+  }
+
+  /** A row that has changed since it was written has a new digest, while its old one finds no row. */
+  get mayHaveRepeated(): boolean {
+    return this.newTies > 0 && this.knownTies < (this.ties?.size ?? 0);
   }
 
   /** Gives the end of the position header of the partition's next record. */

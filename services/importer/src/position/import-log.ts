@@ -18,11 +18,17 @@ const tailShape = z.object({
   position: z.string().optional(),
 });
 
+const sampleShape = z.object({
+  upTo: z.string(),
+  /** The last row up to that id, if there is one, with fingerprints of its columns and cells. */
+  row: z.optional(z.object({ id: z.string(), cells: z.record(z.string(), z.string()) })),
+});
+
 const witnessShape = z.object({
   /** The lowest id that was imported. */
   id: z.string(),
-  /** Fingerprints of the columns and cells of the row with that id, if there is such a row. */
-  row: z.record(z.string(), z.string()).optional(),
+  /** The first is taken at that id. */
+  samples: z.array(sampleShape),
   storageId: z.string().optional(),
 });
 
@@ -43,6 +49,7 @@ const noteShape = z.object({
 export type Tail = z.infer<typeof tailShape>;
 /** What a topic's records told when it was written. It stands in for records that Kafka deletes. */
 export type Note = Omit<z.infer<typeof noteShape>, 'version'>;
+export type Sample = z.infer<typeof sampleShape>;
 export type Witness = z.infer<typeof witnessShape>;
 
 export interface Claim {

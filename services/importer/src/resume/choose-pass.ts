@@ -64,8 +64,12 @@ export function nextPass(wish: Wish, { state, stamp }: Pass): Pass {
 const CHANGES = {
   mode: { what: 'other --incrementing-column or --timestamp-column settings', mayResume: false },
   key: { what: 'a unique key that has changed since', mayResume: false },
-  source: { what: 'another database, table or query', mayResume: true },
-  routing: { what: 'another --key-column or unique key', mayResume: true },
+  source: { what: 'another database, table, query or type of timestamp', mayResume: true },
+  // Under another rule, a partition that is ahead would pass over rows that no partition has.
+  routing: {
+    what: 'another --key-column or unique key, by a run that was cut short',
+    mayResume: false,
+  },
 };
 
 function changeOf(stored: Stamp, pass: Pass): keyof typeof CHANGES | undefined {
@@ -97,7 +101,7 @@ function stampOf(wish: Wish, ordering: Ordering, state: TopicState, pass: number
   const rows = 'query' in relation ? relation.query.replace(/\s+/g, ' ').trim() : name;
   return {
     pass,
-    source: fingerprint(wish.databaseId, rows),
+    source: fingerprint(wish.databaseId, rows, ordering.timestamp?.kind.type),
     mode: fingerprint(ordering.timestamp?.name, ordering.incrementing?.name),
     identity: identityOf(ordering),
     routing: fingerprint(wish.keyColumn, namesOf(ordering.routed)),
@@ -117,11 +121,12 @@ function namesOf(columns: Column[]): string[] {
 function changedSource(feed: Feed, change: keyof typeof CHANGES): TopickeepError {
   const { what, mayResume } = CHANGES[change];
   const resume = mayResume ? ', or resume if its position holds for these rows too' : '';
+  const first = change === 'routing' ? 'Finish that run with its own key first, import' : 'Import';
   return new TopickeepError(
     'refused',
     `Cannot import ${describeFeed(feed)}: topic ${feed.topic} was imported into with ${what}`,
     {
-      nextStep: `Import into another topic, or give --if-source-changed start-over to append every row${resume}.`,
+      nextStep: `${first} into another topic, or give --if-source-changed start-over to append every row${resume}.`,
     },
   );
 }

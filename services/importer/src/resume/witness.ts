@@ -1,12 +1,13 @@
 /**
  * An id says nothing once a table has been emptied and its ids have begun again. The witness is the
- * first imported row: deletes only remove it, while a refill puts another row in its place.
+ * first, a middle and the last imported row: deletes only remove them, and an update seldom meets
+ * two, while a refill puts other rows in their places.
  */
 import { TopickeepError } from '@topickeep/runtime';
 import { describeFeed, type Feed } from '../feeds/feed.ts';
 import { compareCells, type Cells } from '../position/cells.ts';
 import { fingerprint } from '../position/digest.ts';
-import type { Witness } from '../position/import-log.ts';
+import type { Sample, Witness } from '../position/import-log.ts';
 import { greatestCell } from '../read/greatest-cell.ts';
 import type { Database, Selection } from '../sql/database.ts';
 import type { Pass } from './choose-pass.ts';
@@ -24,10 +25,10 @@ export interface Ids {
   /** Whether the greatest id is below the position. */
   isBelow: boolean;
   isRefilled: boolean;
-  /** The first row has changed, and the server gives no second sign by which to tell why. */
+  /** Most of the witness has changed, which an update of every row does too. */
   mayBeRefilled: boolean;
   /** Gives the witness for the next note. */
-  witness(id: string): Promise<Witness>;
+  witness(lowestId: string, lastId: string): Promise<Witness>;
 }
 
 export async function checkIds(table: TableNow, { state, reached }: Pass): Promise<Ids> {
@@ -35,37 +36,65 @@ export async function checkIds(table: TableNow, { state, reached }: Pass): Promi
   const greatestId = greatest === undefined ? undefined : [greatest];
   const isBelow = !!greatestId && !!reached && compareCells(greatestId, reached) < 0;
   const noted = state.witness;
-  const now = noted && (await takeWitness(table, noted.id));
+  const now =
+    noted &&
+    (await takeSamples(
+      table,
+      noted.samples.map(({ upTo }) => upTo),
+    ));
+  const isReplaced = !!noted && !!now && areMostReplaced(noted.samples, now);
+  // One sign alone is also left by deleting the newest rows, by a rewrite in place, or by an update.
+  const signs = [isBelow, table.storageId !== noted?.storageId, isReplaced].filter(Boolean);
+  const hasComeBack = !!now?.[0]?.row && !noted?.samples[0]?.row;
   return {
     greatestId,
     isBelow,
-    isRefilled: wasRefilled(isBelow, noted, now),
-    mayBeRefilled: !table.storageId && !!noted && !!now && isReplaced(noted, now),
-    witness: async (id) => (id === now?.id ? now : takeWitness(table, id)),
+    isRefilled: noted ? hasComeBack || signs.length >= 2 : isBelow,
+    mayBeRefilled: isReplaced,
+    async witness(id, lastId) {
+      const middle = String((BigInt(id) + BigInt(lastId)) / 2n);
+      const samples = await takeSamples(table, [...new Set([id, middle, lastId])], now);
+      return { id, samples, storageId: table.storageId };
+    },
   };
 }
 
-async function takeWitness(table: TableNow, id: string): Promise<Witness> {
-  const { columns, rows } = await table.database.last({ ...table.rows, upTo: [id] });
-  const cells = rows[0]?.map((cell, at) => {
-    const { name, kind } = columns[at] ?? {};
-    return [fingerprint(name, kind), fingerprint(cell)];
-  });
-  return { id, row: cells && Object.fromEntries(cells), storageId: table.storageId };
+async function takeSamples(
+  table: TableNow,
+  ids: string[],
+  known: Sample[] = [],
+): Promise<Sample[]> {
+  const samples: Sample[] = [];
+  for (const id of ids)
+    samples.push(known.find(({ upTo }) => upTo === id) ?? (await takeSample(table, id)));
+  return samples;
 }
 
-/** Whether the rows up to the position are other rows than those that were imported. */
-function wasRefilled(isBelowPosition: boolean, noted?: Witness, now?: Witness): boolean {
-  if (!noted || !now) return isBelowPosition;
-  if (now.row && !noted.row) return true;
-  // One sign alone is also left by deleting the newest rows, by a rewrite in place, or by an update.
-  const signs = [isBelowPosition, now.storageId !== noted.storageId, isReplaced(noted, now)];
-  return signs.filter(Boolean).length >= 2;
+async function takeSample({ database, rows: all }: TableNow, upTo: string): Promise<Sample> {
+  const { columns, rows } = await database.last({ ...all, upTo: [upTo] });
+  const [row] = rows;
+  if (!row) return { upTo };
+  const id = row[columns.findIndex(({ name }) => name === all.orderBy[0]?.name)] as string;
+  const cells = columns.map(({ name, kind }, at) => [
+    fingerprint(name, kind),
+    fingerprint(row[at]),
+  ]);
+  return { upTo, row: { id, cells: Object.fromEntries(cells) } };
 }
 
-/** Columns that were added, dropped or given another type are not compared. */
-function isReplaced({ row: before = {} }: Witness, { row = {} }: Witness): boolean {
-  return Object.entries(row).some(([column, cell]) => (before[column] ?? cell) !== cell);
+/** Rows that are gone, and columns that were added, dropped or given another type, are not compared. */
+function areMostReplaced(noted: Sample[], now: Sample[]): boolean {
+  const before = new Map(noted.map(({ row }) => [row?.id, row?.cells]));
+  const isReplaced = new Map<string, boolean>();
+  for (const { id, cells } of now.flatMap(({ row }) => row ?? [])) {
+    const old = before.get(id);
+    if (old)
+      isReplaced.set(
+        id,
+        Object.entries(cells).some(([column, cell]) => (old[column] ?? cell) !== cell),
+      );
+  }
+  return [...isReplaced.values()].filter(Boolean).length > isReplaced.size / 2;
 }
 
 export function refilled(feed: Feed): TopickeepError {
