@@ -60,6 +60,22 @@ test('a restore without a registry is complete only if the operator says so', as
   await archive.restore('--no-field-keys');
 });
 
+if (process.env.TOPICKEEP_TEST_ALL)
+  test('check and verify warn of a replaced key, and a restore by offset takes the older', async () => {
+    const { registry, topic, archive, restored } = await archivedTopic();
+    Object.assign(registry.state, { keks: [], dataKeys: [] });
+    const replaced = [{ severity: 'warning', topic: topic.name }];
+    await check(archive, 0);
+    await topic.write(3);
+    await archive.backup('--schema-registry', registry.url);
+    for (const result of [await check(archive, 0), expectExit(await archive.json('verify'), 0)])
+      expect(findingsOf(result, 'keys-replaced')).toMatchObject(replaced);
+    const result = await archive.restore('--schema-registry', restored.url, '--to-offset', '2');
+    expect(findingsOf(result, 'keys-replaced')).toMatchObject(replaced);
+    topic.written.length = 3;
+    await topic.expectReadable(restored);
+  });
+
 test('a restore that is killed among its keys has written no record, and the next follows a rename', async () => {
   const { topic, archive, restored } = await archivedTopic();
   const copy = `${topic.name}-again`;

@@ -1,6 +1,5 @@
 // How a restore puts encryption keys into a registry. Confluent's client judges the result.
 import { expect, test } from 'vitest';
-import { waitFor } from '../src/shared.ts';
 import { encryptRule, KEK, newClient, personSchema } from './support/encrypting-client.ts';
 import { Reply } from './support/http.ts';
 import {
@@ -18,13 +17,6 @@ const plainSchema = { ...personSchema(), ruleSet: undefined };
 async function expectReadable(archive, url, topic, options = {}) {
   const { read, written } = await archive.read(url, topic, options);
   expect(read).toEqual(written);
-}
-
-/** Gives a time that is later than all that has happened, and earlier than all that will. */
-async function nextMoment() {
-  const time = Date.now() + 1;
-  await waitFor('the clock', () => Date.now() > time, { intervalMs: 1 });
-  return time;
 }
 
 /** `orders` has two versions, the first soft-deleted, and `old` has a soft-deleted KEK. */
@@ -58,7 +50,9 @@ test.each([{}, { oldKeyRoutes: true }])(
       isDone = await archive.restore(target).then(Boolean, () => false);
       answerKeys(target, undefined, () => false);
       const before = target.state.writes;
-      expect(await archive.restore(target)).toEqual([]);
+      expect(await archive.restore(target)).toMatchObject([
+        { severity: 'warning', kind: 'keys-deleted', topic: 'old' },
+      ]);
       expect(keysOf(target)).toEqual(keysOf(archive.registry));
       await expectReadable(archive, target.url, 'orders');
       if (isDone) expect(target.state.writes).toBe(before);
@@ -170,7 +164,8 @@ test('a key that the registry does not keep, or that a producer makes first, fai
 test('a key that has been undeleted in a registry in use stays live', async () => {
   const archive = await archiveWithDeletions();
   delete archive.registry.state.dataKeys[0].deleted;
-  expect(kindsOf(await archive.restore(archive.registry))).toEqual(['warning keys-differ']);
+  const findings = await archive.restore(archive.registry, { topics: ['orders'] });
+  expect(kindsOf(findings)).toEqual(['warning keys-differ']);
   expect(archive.registry.state.dataKeys[0].deleted).toBeUndefined();
 });
 
@@ -207,28 +202,6 @@ test('keys that a wipe took come back, with a warning', async () => {
   await expectReadable(archive, target.url, 'orders');
 });
 
-test('records on both sides of a replaced key are not complete together, and each side is by itself', async () => {
-  const archive = await KeyArchive.start();
-  await archive.write('orders');
-  await archive.save();
-  const until = await nextMoment();
-  Object.assign(archive.registry.state, { keks: [], dataKeys: [] });
-  await archive.write('orders');
-  await archive.save();
-  const since = archive.records.get('orders')[1].timestamp;
-  expect(await archive.restore(await newRegistry())).toMatchObject([
-    { kind: 'keys-replaced', severity: 'damage', topic: 'orders' },
-  ]);
-  for (const [filter, slice] of [
-    [{ until }, [0, 1]],
-    [{ since }, [1]],
-  ]) {
-    const target = await newRegistry();
-    expect(kindsOf(await archive.restore(target, { filter })).join()).not.toContain('damage');
-    await expectReadable(archive, target.url, 'orders', { slice });
-  }
-});
-
 test('a schema that a wiped registry got again without its rule is not restored as complete', async () => {
   const archive = await KeyArchive.start();
   await archive.write('orders');
@@ -237,4 +210,45 @@ test('a schema that a wiped registry got again without its rule is not restored 
   await archive.write('orders', { schema: plainSchema });
   await archive.save();
   expect(kindsOf(await archive.restore(await newRegistry()))).toEqual(['damage schemas-differ']);
+});
+
+test.each(['TOPIC', 'TOPIC_RECORD'])(
+  'keys are not left out for a new name that lacks them, under the strategy %s',
+  async (strategy) => {
+    const archive = await KeyArchive.start();
+    await archive.write('orders', { strategy });
+    await archive.save();
+    const { registry } = archive;
+    const skipping = { prefix: 'dr.', skip: true };
+    const refusal = { kind: 'refused', message: expect.stringContaining('dr.orders-') };
+    await expect(archive.restore(registry, skipping)).rejects.toMatchObject(refusal);
+    await archive.restore(registry, { prefix: 'dr.' });
+    expect(kindsOf(await archive.restore(registry, skipping))).toEqual([
+      'warning keys-not-restored',
+    ]);
+
+    for (const key of await archive.objects()) await archive.store.delete(key);
+    await expect(
+      archive.restore(registry, { prefix: 'dr.orders-', skip: true }),
+    ).rejects.toMatchObject(refusal);
+  },
+);
+
+test('keys may be left out for a new name that needs none of its own, or that cannot be checked', async () => {
+  const archive = await KeyArchive.start();
+  await archive.write('people', { strategy: 'RECORD' });
+  await archive.write('orders');
+  await archive.save();
+  const skipping = { prefix: 'dr.', skip: true };
+  expect(await archive.restore(archive.registry, { ...skipping, topics: ['people'] })).toHaveLength(
+    1,
+  );
+  await expectReadable(archive, archive.url, 'people', { prefix: 'dr.', strategy: 'RECORD' });
+  const denying = await newRegistry();
+  answerKeys(denying, new Reply(403, {}));
+  for (const target of [undefined, denying])
+    expect(await archive.restore(target, skipping)).toMatchObject([
+      { severity: 'warning' },
+      { severity: 'warning', topic: 'orders', message: expect.stringContaining('dr.orders-value') },
+    ]);
 });

@@ -1,4 +1,4 @@
-import { readTopicContents } from '@topickeep/layout';
+import { readTopicContents, updateTopicRecord } from '@topickeep/layout';
 import { putSegment } from '@topickeep/layout/testing';
 import * as schemas from '@topickeep/schemas';
 import { FolderStore } from '@topickeep/store';
@@ -47,6 +47,8 @@ export class KeyArchive {
   store = new FolderStore(tempDir('keys'));
   /** Each topic's records as they were written. */
   records = new Map();
+  clusterId = 'c';
+  generation = 1;
 
   static async start(traits = {}, path = '') {
     const archive = Object.assign(new KeyArchive(), { registry: await newRegistry(traits) });
@@ -63,7 +65,7 @@ export class KeyArchive {
   }
 
   save(thorough = true) {
-    return this.saver({ clusterId: 'c', thorough });
+    return this.saver({ clusterId: this.clusterId, thorough });
   }
 
   /** Encrypts one more record with a new client, and archives it. */
@@ -71,6 +73,16 @@ export class KeyArchive {
     const value = { name: topic, ssn: `ssn-${this.records.get(topic)?.length ?? 0}` };
     const [bytes] = await newClient(this.url, client).encrypt(topic, schema, [value]);
     await this.append(topic, [{ bytes, value }]);
+  }
+
+  /** Stores the topic record that says which cluster a topic is of, and whether it is a copy. */
+  async describe(topic, copy?) {
+    const { clusterId, generation } = this;
+    await updateTopicRecord(this.store, { topic, generation }, () => ({
+      ...{ version: 1, topic, generation, clusterId, topicId: clusterId, copy },
+      ...{ createdAt: new Date().toISOString(), partitionCount: 1, replicationFactor: 1 },
+      ...{ configs: {}, partitions: {} },
+    }));
   }
 
   async rotate(topic, options) {
@@ -81,18 +93,23 @@ export class KeyArchive {
   async append(topic, added) {
     const before = this.records.get(topic) ?? [];
     const start = before.length;
-    const stamped = added.map((one) => ({ ...one, timestamp: Date.now() }));
+    const stamped = added.map((one) => ({ timestamp: Date.now(), ...one }));
     const records = stamped.map(({ bytes, timestamp }, index) => ({
       ...{ offset: start + index, timestamp, value: bytes },
     }));
     const covers = { start, end: start + added.length };
-    await putSegment(this.store, { topic, generation: 1, partition: 0 }, covers, records);
+    await putSegment(
+      this.store,
+      { topic, generation: this.generation, partition: 0 },
+      covers,
+      records,
+    );
     this.records.set(topic, [...before, ...stamped]);
   }
 
   contents(topics = [...this.records.keys()]) {
     return Promise.all(
-      topics.map((topic) => readTopicContents(this.store, { topic, generation: 1 })),
+      topics.map((topic) => readTopicContents(this.store, { topic, generation: this.generation })),
     );
   }
 

@@ -14,7 +14,9 @@ export async function judgeFieldKeys(check: Check, judged: Judged[]): Promise<Fi
   const topics = new Set(judged.map(({ figures }) => figures.topic));
   const live = registry ? await unarchivedKeys(check, { registry, clusterId, topics }) : [];
   const archived = await auditArchive(check, judged);
-  const named = new Set(archived.flatMap(({ topic }) => topic ?? []));
+  const named = new Set(
+    archived.filter(({ severity }) => severity !== 'warning').flatMap(({ topic }) => topic ?? []),
+  );
   const all = [...archived, ...live.filter(({ topic }) => !named.has(topic ?? ''))];
   const byTopic = Map.groupBy(all, ({ topic }) => topic);
   for (const { figures, findings } of judged) findings.push(...(byTopic.get(figures.topic) ?? []));
@@ -25,9 +27,11 @@ async function auditArchive(check: Check, judged: Judged[]): Promise<Finding[]> 
   const { store, signal, clusterId } = check;
   const audit = new KeyAudit(store);
   await audit.refresh(signal);
-  const doubtful = judged.flatMap(({ figures: { topic, generation } }) =>
-    generation !== null && audit.isInDoubt(topic, clusterId) ? [{ topic, generation }] : [],
-  );
+  const doubtful = judged.flatMap(({ look, figures: { topic, generation } }) => {
+    const createdAt = Date.parse(look.match?.record?.createdAt ?? '') || 0;
+    const isInDoubt = generation !== null && audit.isInDoubt(topic, clusterId, createdAt);
+    return isInDoubt ? [{ topic, generation }] : [];
+  });
   const generations = await pLimit(STORE_REQUESTS_AT_ONCE).map(doubtful, (archived) =>
     readTopicContents(store, archived, signal),
   );

@@ -48,7 +48,7 @@ export class ArchivedKeys extends HistoryReader<KeyRecord> {
   }
 
   protected add(record: KeyRecord, takenAt: number): void {
-    const cluster = this.clusters.get(record.clusterId) ?? new ClusterKeys();
+    const cluster = this.clusters.get(record.clusterId) ?? new ClusterKeys(record.clusterId);
     this.clusters.set(record.clusterId, cluster);
     cluster.add(record, takenAt);
   }

@@ -1,9 +1,13 @@
-import type { DataKey, Kek, KeyRecord } from '@topickeep/layout';
+import type { DataKey, Kek, KeyRecord, Segment } from '@topickeep/layout';
 import { isSameKek, isSameKey, seriesOf, slotOf, type KeyId, type Series } from './key-id.ts';
+
+/** A file's time may trail the clock by a tick of the kernel. */
+const TICK_MS = 20;
 
 /** A data key as it was last archived. */
 export interface HeldKey {
   key: DataKey;
+  clusterId: string;
   /** The KEK that wrapped this key. A later KEK may have taken its name. */
   kek: Kek;
   /** When the key took its slot, as nearly as the archive can tell. */
@@ -12,17 +16,40 @@ export interface HeldKey {
   seenAt: number;
 }
 
+/** The earliest time at which a key may have been made, or 0 if its registry gave none. */
+export function madeAt({ key, heldFrom }: HeldKey): number {
+  return Math.min(key.ts ?? 0, heldFrom);
+}
+
+/** A time by which a segment had been stored. Some stores round it down to a whole second. */
+export function storedBy({ modifiedAt }: Segment): number {
+  const time = Number(modifiedAt);
+  return time + (time % 1000 === 0 ? 1000 : TICK_MS);
+}
+
 /** Every key that one cluster's registry was ever seen to have. */
 export class ClusterKeys {
+  readonly id: string;
   /** The newest KEK of each name. */
   readonly keks = new Map<string, Kek>();
   /** The keys that each slot has held, oldest first. */
   private readonly slots = new Map<string, HeldKey[]>();
   private readonly series = new Set<string>();
+  /** Each key as it was first archived, by its wrapped form. */
+  private readonly copies = new Map<string, HeldKey>();
+
+  constructor(id: string) {
+    this.id = id;
+  }
 
   /** Lists the keys that have had this id, oldest first. */
   at(id: KeyId): HeldKey[] {
     return this.slots.get(slotOf(id)) ?? [];
+  }
+
+  /** Finds a wrapped key as it was first archived, under whatever subject. */
+  copyOf(key: DataKey): HeldKey | undefined {
+    return this.copies.get(key.encryptedKeyMaterial);
   }
 
   hasSeries(series: Series): boolean {
@@ -59,7 +86,9 @@ export class ClusterKeys {
       kek: key.gone && same ? same.kek : kek,
       heldFrom: same && same === last ? same.heldFrom : changedAt,
       seenAt,
+      clusterId: this.id,
     };
+    if (!this.copyOf(key)) this.copies.set(key.encryptedKeyMaterial, held);
     this.series.add(seriesOf(key));
     this.slots.set(slotOf(key), [...earlier.filter((one) => one !== same), held]);
   }

@@ -8,16 +8,15 @@ import { chooseLives } from '../../history/choose-lives.ts';
 import type { Life } from '../../history/life.ts';
 import { isShared, ownedBy, subjectNames } from '../../history/ownership.ts';
 import { RegistryHistory } from '../../history/registry-history.ts';
+import { storedTimes } from '../../history/span.ts';
 import type { Selected } from '../../history/used-ids.ts';
 import { PARALLEL } from '../../registry/read-registry.ts';
 import { ArchivedKeys } from '../archived-keys.ts';
-import { findNeeds, noNeeds, type KeyNeeds } from './key-needs.ts';
+import { madeAt } from '../cluster-keys.ts';
+import type { KeyRule } from '../key-rules.ts';
+import { findNeeds, noNeeds, type Audited } from './key-needs.ts';
+import { lateKeys, replacedKeys } from './replaced-keys.ts';
 import { encrypting, TopicKeys, type Encrypting } from './topic-keys.ts';
-
-export interface Audited extends Selected {
-  keys: TopicKeys;
-  needs: KeyNeeds;
-}
 
 /** Holds archived topics against the archived keys. It needs no registry and no KMS. */
 export class KeyAudit {
@@ -48,12 +47,18 @@ export class KeyAudit {
     this.encryptingIn = new Map(lives.map((life) => [life, encrypting(life.versions)]));
   }
 
-  /** Whether a topic may need a key that is not archived. If not, its records need no look. */
-  isInDoubt(topic: string, clusterId?: string): boolean {
-    const lives = this.schemas.livesOf();
-    const cluster = this.keys.of(clusterId ?? '');
-    return this.mayServe(topic, lives).some(({ rules }) =>
-      rules.some((rule) => rule.expiryDays > 0 || !cluster?.at({ ...rule, version: 1 }).length),
+  /**
+   * Whether a topic may need a key that is not archived, or one of two. If not, its records need no
+   * look. None of them was archived before `storedFrom`.
+   */
+  isInDoubt(topic: string, clusterId = '', storedFrom = 0): boolean {
+    const cluster = this.keys.of(clusterId);
+    const isSettled = (rule: KeyRule): boolean => {
+      const [only, other] = cluster?.at({ ...rule, version: 1 }) ?? [];
+      return rule.expiryDays === 0 && only !== undefined && !other && madeAt(only) <= storedFrom;
+    };
+    return this.mayServe(topic, this.schemas.livesOf()).some(
+      ({ rules }) => !rules.every(isSettled),
     );
   }
 
@@ -64,10 +69,15 @@ export class KeyAudit {
     signal?: AbortSignal,
   ): Promise<Finding[]> {
     const selected = generations
-      .filter(({ topic, record }) => this.isInDoubt(topic, record?.clusterId))
+      .filter((one) => this.isInDoubt(one.topic, one.record?.clusterId, storedTimes(one)?.first))
       .map((contents) => ({ contents, partitions: [...contents.segments.keys()], filter: {} }));
     const audited = await this.audit(selected, whole, signal);
-    return [...this.blindSpots(), ...this.unreadable(), ...audited.flatMap(missingKeys)];
+    return [
+      ...[...this.blindSpots(), ...this.unreadable(), ...audited.flatMap(missingKeys)],
+      // A restore can be told to accept these, but they would fail every check until a pruning.
+      ...(await lateKeys({ store: this.store, signal }, audited, 'warning')),
+      ...audited.flatMap(replacedKeys),
+    ];
   }
 
   audit<T extends Selected>(

@@ -15,7 +15,11 @@ const MOST_VERSIONS = 20_000;
 
 export const PARTS: RecordPart[] = ['key', 'value'];
 
+export type NeededKey = UsedKey & { part: RecordPart };
+
 export interface KeyNeeds {
+  /** The keys that the records need, archived or not, each under a name of its own. */
+  keys: Map<string, NeededKey>;
   /** The subjects whose keys the records need, as far as the archive shows. */
   subjects: Set<string>;
   /** Describes each needed key that is not archived. */
@@ -24,11 +28,16 @@ export interface KeyNeeds {
   lostRules: Set<string>;
 }
 
+export interface Audited extends Selected {
+  keys: TopicKeys;
+  needs: KeyNeeds;
+}
+
 /** The keys that one schema id needs, for each of the versions that it may stand for. */
 type Meanings = { version: Encrypting; read: KeyReader; used: Map<string, UsedKey> }[];
 
 export function noNeeds(): KeyNeeds {
-  return { subjects: new Set(), missing: new Set(), lostRules: new Set() };
+  return { keys: new Map(), subjects: new Set(), missing: new Set(), lostRules: new Set() };
 }
 
 export async function findNeeds(
@@ -101,6 +110,7 @@ class PartNeeds {
 
   private note(needs: KeyNeeds, used: UsedKey[]): void {
     for (const key of used) {
+      needs.keys.set(`${this.part} ${describeUsed(key)}`, { ...key, part: this.part });
       for (const subject of this.keys.subjectsOf(key, this.part)) needs.subjects.add(subject);
       if (!this.isArchived(key)) needs.missing.add(describeUsed(key));
     }

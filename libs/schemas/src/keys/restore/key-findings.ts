@@ -2,10 +2,10 @@
 import type { Finding } from '@topickeep/contracts';
 import { errorFinding, finding, sampleNames, type DataKey } from '@topickeep/layout';
 import { counted, TopickeepError } from '@topickeep/runtime';
-import type { Audited } from '../audit/key-audit.ts';
+import type { Audited } from '../audit/key-needs.ts';
 import { describeKey } from '../key-id.ts';
 import type { KeyPlan } from './plan-keys.ts';
-import type { WantedKey, WantedKeys } from './select-keys.ts';
+import type { WantedKeys } from './select-keys.ts';
 
 const IF_THERE = "If the consumers' registry has the keys already, give --no-field-keys.";
 
@@ -64,18 +64,17 @@ function recovered(keys: DataKey[]): Finding[] {
   ];
 }
 
-/** Names each topic whose records may need two keys, of which a registry can hold only one. */
-export function replaced({ keys, orphans }: WantedKeys): Finding[] {
-  const disputed = [...keys.filter(({ rivals }) => rivals.length > 0), ...orphans];
-  const uses = disputed.flatMap((one) => one.topics.map((topic) => ({ topic, one })));
-  const namesOf = (all: { one: WantedKey }[]): string[] =>
-    all.map(({ one }) => describeKey(one.key));
+/** A client asks for a soft-deleted data key when it reads, but not for a soft-deleted KEK. */
+export function deletedKeks({ keys }: WantedKeys): Finding[] {
+  const uses = keys
+    .filter(({ kek }) => kek.deleted)
+    .flatMap(({ kek, topics }) => topics.map((topic) => ({ topic, name: kek.name })));
   return [...Map.groupBy(uses, ({ topic }) => topic)].map(([topic, all]) =>
-    finding('damage', 'keys-replaced', {
+    finding('warning', 'keys-deleted', {
       topic,
-      message: `The key ${sampleNames(namesOf(all), 3)} or its KEK was replaced, and a registry holds only one of the two. Unless it was only rewrapped, older records of ${topic} cannot be read with the newer`,
+      message: `The KEK ${sampleNames([...new Set(all.map(({ name }) => name))], 3)} was soft-deleted in the source and comes back so. Consumers may not find it to decrypt ${topic}`,
       nextStep:
-        'Restore each side of the change under its own name, with --until or --since. `cat --decrypt-fields` reads both.',
+        'If the records are to be read, undelete the KEK in the registry after the restore.',
     }),
   );
 }

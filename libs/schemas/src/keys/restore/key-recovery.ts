@@ -7,9 +7,12 @@ import type { Selected } from '../../history/used-ids.ts';
 import { listSubjects } from '../../registry/read-registry.ts';
 import type { Registry } from '../../registry/registry.ts';
 import { KeyAudit, missingKeys } from '../audit/key-audit.ts';
+import { lateKeys } from '../audit/replaced-keys.ts';
 import { KeyApi } from '../key-api.ts';
+import { choiceFindings } from './choice-findings.ts';
 import * as report from './key-findings.ts';
 import { planKeys } from './plan-keys.ts';
+import { checkRenamed } from './renamed-keys.ts';
 import { selectKeys, type RestoredTopic, type WantedKeys } from './select-keys.ts';
 import { readTargetKeys } from './target-keys.ts';
 import { writeKeys } from './write-keys.ts';
@@ -50,11 +53,15 @@ export class KeyRecovery {
     const topics = await this.audit.audit(request.topics, false, signal);
     const encrypted = topics.filter(({ needs }) => needs.subjects.size > 0);
     const names = encrypted.map(({ contents }) => contents.topic);
-    if (request.skip) return nothingToWrite(report.leftAlone(names));
+    if (request.skip) {
+      const api = request.registry && new KeyApi(request.registry, signal);
+      return nothingToWrite([...report.leftAlone(names), ...(await checkRenamed(api, encrypted))]);
+    }
     const lacking = [
       ...blindSpots,
       ...(encrypted.length > 0 ? this.audit.unreadable() : []),
       ...encrypted.flatMap(missingKeys),
+      ...(await lateKeys({ store: this.store, signal }, encrypted, 'damage')),
       ...encrypted.flatMap(report.lostRules),
     ];
     if (!request.registry) return nothingToWrite([...lacking, ...names.map(report.noRegistry)]);
@@ -78,7 +85,8 @@ export class KeyRecovery {
     if (!trustsEarlier) this.confirmed.clear();
     const selected = await selectKeys({ store: this.store, signal }, topics);
     const wanted = this.unconfirmed(selected);
-    if (wanted.keks.length === 0) return nothingToWrite(report.replaced(selected));
+    const doubts = [...choiceFindings(selected), ...report.deletedKeks(selected)];
+    if (wanted.keks.length === 0) return nothingToWrite(doubts);
     const api = new KeyApi(registry, signal);
     const target = await readTargetKeys(api, {
       ...wanted,
@@ -90,7 +98,7 @@ export class KeyRecovery {
     const mayDelete = (subject: string): boolean => !inUse.has(subject);
     const plan = planKeys(wanted, { ...target, url: registry.url, mayDelete });
     return {
-      findings: [...report.planned(plan), ...report.replaced(selected), ...plan.findings],
+      findings: [...report.planned(plan), ...doubts, ...plan.findings],
       write: async () => {
         const findings = await writeKeys(api, plan);
         for (const one of [...plan.settled.keks, ...plan.settled.keys])

@@ -1,8 +1,8 @@
 /** Picks the keys that go into the target registry, and the subjects that they go under. */
 import type { ArchiveReader, DataKey, Kek } from '@topickeep/layout';
 import { isShared } from '../../history/ownership.ts';
-import type { Audited } from '../audit/key-audit.ts';
-import { PARTS } from '../audit/key-needs.ts';
+import { PARTS, type Audited } from '../audit/key-needs.ts';
+import { distinct, likelyKeys, possibleKeys } from '../audit/slot-keys.ts';
 import type { HeldKey } from '../cluster-keys.ts';
 import { isSameKek, isSameKey, slotOf } from '../key-id.ts';
 import { subjectsInTarget, topicIn } from '../key-subjects.ts';
@@ -20,6 +20,8 @@ export interface WantedKey {
   topics: string[];
   /** Other keys of the same slot, which some of the records may need instead. */
   rivals: DataKey[];
+  /** The topics with encrypted records for which the slot has had several keys, oldest first. */
+  choices: { topic: string; among: HeldKey[] }[];
 }
 
 export interface WantedKeys {
@@ -40,10 +42,10 @@ export async function selectKeys(
   reader: ArchiveReader,
   topics: RestoredTopic[],
 ): Promise<WantedKeys> {
-  const times = new Map<RestoredTopic, Times>();
-  const timesFor = async (topic: RestoredTopic): Promise<Times> => {
+  const times = new Map<RestoredTopic, Times[]>();
+  const timesFor = async (topic: RestoredTopic): Promise<Times[]> => {
     times.set(topic, times.get(topic) ?? (await timesOf(reader, topic)));
-    return times.get(topic) as Times;
+    return times.get(topic) as Times[];
   };
   const slots = Map.groupBy(offersFor(topics), ({ held, subject }) =>
     slotOf({ ...held.key, subject }),
@@ -92,43 +94,36 @@ function usersBySubject(topics: RestoredTopic[]): Map<string, RestoredTopic[]> {
 /** A slot holds one key. Of several, this takes the newest that the records may have used. */
 async function chooseKey(
   offers: Offer[],
-  timesFor: (topic: RestoredTopic) => Promise<Times>,
+  timesFor: (topic: RestoredTopic) => Promise<Times[]>,
 ): Promise<WantedKey> {
-  const all = distinct(offers.map(({ held }) => held));
   const users = [...new Set(offers.flatMap((offer) => offer.users))];
-  const usable = new Set<HeldKey>();
-  for (const user of all.length > 1 ? users : []) {
-    const own = offers.filter((offer) => offer.users.includes(user)).map(({ held }) => held);
-    const candidates = all.filter((one) => own.some(({ key }) => isSameKey(key, one.key)));
-    for (const held of usableIn(await timesFor(user), candidates)) usable.add(held);
+  const [likely, usable]: [HeldKey[], HeldKey[]] = [[], []];
+  const choices: WantedKey['choices'] = [];
+  for (const user of offers.length > 1 ? users : []) {
+    const held = offers.filter((offer) => offer.users.includes(user)).map((offer) => offer.held);
+    const [among, own] = [possibleKeys(user, held), likelyKeys(user, held)];
+    likely.push(...own);
+    if (user.needs.subjects.size === 0) continue;
+    usable.push(...(own.length > 1 ? usableIn(await timesFor(user), own) : own));
+    if (among.length > 1) choices.push({ topic: user.contents.topic, among });
   }
-  const [chosen = all.at(-1) as HeldKey, ...rivals] = all
-    .filter((one) => usable.has(one))
-    .reverse();
+  const newest = distinct(likely.length > 0 ? likely : offers.map(({ held }) => held)).at(
+    -1,
+  ) as HeldKey;
+  const [chosen = newest, ...rivals] = distinct(usable).reverse();
   const { subject } = offers[0] as Offer;
   return {
     key: {
       ...{ ...chosen.key, subject },
       // A soft-deleted KEK can have no live key, but a key may have gone before its KEK was deleted.
       deleted: chosen.key.deleted || chosen.kek.deleted,
-      gone: chosen === all.at(-1) ? chosen.key.gone : true,
+      gone: isSameKey(chosen.key, newest.key) ? chosen.key.gone : true,
     },
     kek: chosen.kek,
     topics: users.map(({ contents }) => contents.topic),
     rivals: rivals.map(({ key }) => key),
+    choices,
   };
-}
-
-/** Orders keys by age. A key that several clusters have had is as old as in the first of them. */
-function distinct(keys: HeldKey[]): HeldKey[] {
-  const copies = Map.groupBy(keys, ({ key }) => key.encryptedKeyMaterial).values();
-  return [...copies]
-    .map((same) => {
-      const oldest = same.reduce((a, b) => (b.heldFrom < a.heldFrom ? b : a));
-      const newest = same.reduce((a, b) => (b.seenAt > a.seenAt ? b : a));
-      return { ...newest, key: { ...newest.key, ts: oldest.key.ts }, heldFrom: oldest.heldFrom };
-    })
-    .sort((a, b) => a.heldFrom - b.heldFrom);
 }
 
 /** Takes each KEK that a registry last had. A KEK that wraps needed keys wins its name. */

@@ -65,7 +65,7 @@ export class KeySaver {
     if (!listed) return { gone: [], failures: rules.length > 0 ? [this.noKeyRoutes(rules)] : [] };
     await this.archive.refresh(signal);
     const archived = this.archive.of(clusterId);
-    const visits = this.planVisits(request, listed, archived ?? new ClusterKeys());
+    const visits = this.planVisits(request, listed, archived ?? new ClusterKeys(clusterId));
     const { changes, failures } = await this.visitAll(visits, signal);
     const record = {
       clusterId,
