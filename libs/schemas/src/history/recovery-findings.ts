@@ -38,6 +38,18 @@ export function withoutRegistry(topics: string[]): Finding[] {
   ];
 }
 
+export function unsaved(topic: string, ids: number[]): Finding[] {
+  if (ids.length === 0) return [];
+  return [
+    finding('damage', 'schemas-unknown', {
+      topic,
+      message: `Records of ${topic} have the schema id ${sampleNames(ids.map(String))}, which is newer than every archived schema. Consumers cannot decode or decrypt them`,
+      nextStep:
+        'Run a backup with --schema-registry while the old registry has the schema, and restore again.',
+    }),
+  ];
+}
+
 export function unreadable({ key, error }: Unread): Finding {
   const found = errorFinding('damage', 'schemas-unknown', error, { object: key });
   return { ...found, message: `Schemas that only one record had may be missing: ${found.message}` };

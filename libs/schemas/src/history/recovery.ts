@@ -10,6 +10,7 @@ import { offerFor } from './offer.ts';
 import * as report from './recovery-findings.ts';
 import { RegistryHistory } from './registry-history.ts';
 import { settleIds } from './settle-ids.ts';
+import { findUnsavedIds } from './unsaved-ids.ts';
 import { UsedIds, type Selected } from './used-ids.ts';
 
 /** Works out, from an archive's whole history of registries, what the restored records need. */
@@ -44,6 +45,16 @@ export class SchemaRecovery {
         ...report.leftOut([...excluded]),
       ],
     };
+  }
+
+  /** Names the topics with records that were archived without their schema, and so without its keys. */
+  async findUnsaved(selected: Selected[], signal?: AbortSignal): Promise<Finding[]> {
+    const reader = { store: this.store, signal };
+    const topics = await this.withLives(reader, selected);
+    const findings = await pLimit(PARALLEL).map(topics, async (topic) =>
+      report.unsaved(topic.contents.topic, await findUnsavedIds(reader, topic)),
+    );
+    return findings.flat();
   }
 
   private async withLives(

@@ -49,7 +49,9 @@ export async function planRegistry(
   const trustsEarlier = laterPass && schemas?.count === 0;
   const request = { topics, registry, skip: spec.noFieldKeys, laterPass, trustsEarlier };
   const keys = await recovery.keys.plan(request, signal);
-  const findings = [...(schemas?.findings ?? []), ...keys.findings];
+  // A standby gets records ahead of their schemas all the time, and each pass imports the new ones.
+  const unsaved = schemas && !spec.follow ? await recovery.schemas.findUnsaved(topics, signal) : [];
+  const findings = [...(schemas?.findings ?? []), ...unsaved, ...keys.findings];
   if (schemas && (schemas.count > 0 || !spec.follow)) {
     const message = `${schemas.count} schema versions go into the registry under their own ids`;
     findings.unshift(finding('note', 'schemas', { message }));

@@ -2,12 +2,12 @@
 import type { ArchiveReader } from '@topickeep/layout';
 import pLimit from 'p-limit';
 import { schemaIdOf, type RecordPart } from '../../decode/value-decoder.ts';
+import { samplePartition } from '../../history/sample.ts';
 import type { Selected } from '../../history/used-ids.ts';
 import { PARALLEL } from '../../registry/read-registry.ts';
 import { placeOf } from '../../registry/subject-names.ts';
 import { describeKey, describeSeries, seriesOf } from '../key-id.ts';
 import { keyReader, type KeyReader, type UsedKey } from './key-reader.ts';
-import { samplePartition } from './sample.ts';
 import { hasLostRules, type Encrypting, type TopicKeys } from './topic-keys.ts';
 
 /** Confluent's registry holds no more data keys than this by default. */

@@ -1,7 +1,7 @@
-/** Reads both ends of a partition. Key versions only rise, so the newest records name the newest. */
+/** Reads both ends of a partition. Schema ids and key versions rise, so the newest records name the newest. */
 import type { ArchivedRecord } from '@topickeep/avro-codec';
 import { knownEndOf, recordsOf, type ArchiveReader } from '@topickeep/layout';
-import type { Selected } from '../../history/used-ids.ts';
+import type { Selected } from './used-ids.ts';
 
 /** Each end is this many records, from no more than this many segments. */
 const RECORDS = 1000;
