@@ -130,7 +130,7 @@ export class FeedImport {
       rows: this.rowsOf(pass),
       horizon: this.horizon,
       witness,
-      onDoubt: () => this.warn(mayRepeat(this.feed)),
+      onDoubt: () => this.warnOfRepeats(),
       onWritten: (rows) => {
         this.imported += rows;
         this.progress += rows;
@@ -152,6 +152,13 @@ export class FeedImport {
   private startOver(): void {
     this.horizon.forgetIds();
     this.warn(startedOver(this.feed));
+  }
+
+  /** The repeats themselves settle the doubt, so after a kill no later run could tell of them. */
+  private warnOfRepeats(): void {
+    const found = mayRepeat(this.feed);
+    if (!this.warnings.has(found.message)) this.pipeline.log.warn(found.message);
+    this.warn(found);
   }
 
   private warn(found: Finding): void {
