@@ -38,11 +38,15 @@ export async function explore(servers: Servers, options: Exploration): Promise<E
   return result;
 }
 
-export function describePlay({ transcript, failure, history }: Played): string {
+/** `replay` gives the command that plays a history again, from its JSON. */
+export function describePlay(
+  { transcript, failure, history }: Played,
+  replay = (json: string): string => `npm run histories -- --replay '${json}'`,
+): string {
   return [
     ...transcript.map((line) => `  ${line}`),
     failure?.message ?? 'All three rules held.',
-    `Replay: npm run histories -- --replay '${JSON.stringify(history)}'\n`,
+    `Replay: ${replay(JSON.stringify(history))}\n`,
   ].join('\n');
 }
 
