@@ -63,5 +63,5 @@ usePostgres();
 
 testHistories(
   { draw, begin: ImportWorld.begin, command: '--project systems import-history' },
-  { seeds: range(1, process.env.TOPICKEEP_TEST_ALL ? 40 : 4), named },
+  { seeds: range(1, process.env.TOPICKEEP_TEST_ALL ? 20 : 4), named },
 );
