@@ -134,6 +134,18 @@ test('a key that a producer made in the place of a shredded one does not pass fo
   expect(await restoreReadable(archive, { fromOffset: 1 }, [1])).toEqual([]);
 });
 
+test("a later key of the same subject in another context is not the topic's", async () => {
+  const archive = await KeyArchive.start({}, '/contexts/.prod');
+  await archive.write('orders');
+  await nextMoment();
+  archive.url = archive.registry.url;
+  await newClient(archive.url).encrypt('orders', personSchema(), [{ name: '', ssn: '' }]);
+  archive.restart();
+  await archive.save();
+  expect(await archive.verify()).toEqual([]);
+  expect(await archive.restore(await newRegistry())).toEqual([]);
+});
+
 test('a key may be newer than plain records, and a restored registry may stamp it anew', async () => {
   const archive = await KeyArchive.start();
   await archive.write('orders', { schema: { ...personSchema(), ruleSet: undefined } });

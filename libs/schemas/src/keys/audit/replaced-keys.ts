@@ -24,10 +24,10 @@ export function describeChange(key: KeyId, [, ...later]: HeldKey[]): string {
 
 /** The archive has both keys, so nothing is lost, but one restore cannot bring back both. */
 export function replacedKeys(topic: Audited): Finding[] {
-  const changes = slotsOf(topic).flatMap(({ id, held }) => {
-    const possible = possibleKeys(topic, held);
-    return possible.length > 1 ? [describeChange(id, possible)] : [];
-  });
+  const changes = slotsOf(topic)
+    .flatMap(({ held }) => [...Map.groupBy(held, ({ key }) => key.subject).values()])
+    .map((held) => possibleKeys(topic, held))
+    .flatMap((all) => (all[1] ? [describeChange(all[1].key, all)] : []));
   if (changes.length === 0) return [];
   return [
     finding('warning', 'keys-replaced', {
@@ -96,7 +96,8 @@ async function isNeededBefore(reader: ArchiveReader, topic: Audited, slot: Slot)
     if (count === 0) return false;
     const endOffset = Math.min(segments[count]?.start ?? Infinity, filter.endOffset ?? Infinity);
     const earlier = { contents, partitions: [partition], filter: { ...filter, endOffset } };
-    return (await findNeeds(reader, earlier, keys, false)).keys.has(slot.name);
+    // A schema id may stand for several subjects, and an older key of another may serve instead.
+    return (await findNeeds(reader, earlier, keys.before(made), false)).keys.has(slot.name);
   });
   return needed.includes(true);
 }

@@ -5,7 +5,7 @@ import { candidatesFor } from '../../history/choose-meaning.ts';
 import type { Held, Life } from '../../history/life.ts';
 import { isShared, ownVersions } from '../../history/ownership.ts';
 import { contextOf, splitSubject, subjectIn } from '../../registry/subject-names.ts';
-import type { ClusterKeys, HeldKey } from '../cluster-keys.ts';
+import { madeAt, type ClusterKeys, type HeldKey } from '../cluster-keys.ts';
 import type { KeyId, Series } from '../key-id.ts';
 import { keyRulesOf, type KeyRule } from '../key-rules.ts';
 import { topicIn } from '../key-subjects.ts';
@@ -25,11 +25,19 @@ export class TopicKeys {
   readonly clusters: ClusterKeys[];
   private readonly lives: Life[];
   private readonly owned: Partial<Record<RecordPart, Encrypting[]>> = {};
+  private madeBefore = Infinity;
 
   constructor(topic: string, lives: Life[], clusters: ClusterKeys[]) {
     this.topic = topic;
     this.lives = lives;
     this.clusters = clusters;
+  }
+
+  /** Gives a view in which `find` has only the keys that were made before a time. */
+  before(time: number): TopicKeys {
+    const earlier = new TopicKeys(this.topic, this.lives, this.clusters);
+    earlier.madeBefore = time;
+    return earlier;
   }
 
   /** The encrypting versions of the topic's own subject. */
@@ -58,9 +66,9 @@ export class TopicKeys {
 
   /** Finds the archived keys that have had an id, under any subject that the client may have used. */
   find(id: KeyId, part: RecordPart): HeldKey[] {
-    return this.subjectsOf(id, part).flatMap((subject) =>
-      this.clusters.flatMap((cluster) => cluster.at({ ...id, subject })),
-    );
+    return this.subjectsOf(id, part)
+      .flatMap((subject) => this.clusters.flatMap((cluster) => cluster.at({ ...id, subject })))
+      .filter((held) => madeAt(held) < this.madeBefore);
   }
 
   /** Whether the archive has some version of a rule's key. */
