@@ -132,3 +132,36 @@ test('a job restores the keys, after compact and prune have run', async () => {
   expectExit(await services.client('restore', '--no-groups'), 0);
   expect(keysOf(restored)).toEqual(keysOf(registry));
 });
+
+if (process.env.TOPICKEEP_TEST_ALL)
+  test('a renamed copy that was backed up without its registry is not complete', async () => {
+    const { topic, archive, restored } = await archivedTopic();
+    const copy = `dr.${topic.name}`;
+    await archive.restore('--schema-registry', restored.url, '--topic-prefix', 'dr.');
+    Object.assign(archive, { from: target.brokers, topics: [copy] });
+    await archive.backup();
+    const again = (name, ...args) =>
+      archive.tryRestore(
+        '--topics',
+        copy,
+        '--no-groups',
+        '--rename',
+        `${copy}=${copy}-${name}`,
+        ...args,
+      );
+    const empty = await newRegistry();
+    for (const result of [
+      await archive.json('verify'),
+      await again('a'),
+      await again('b', '--schema-registry', empty.url),
+    ])
+      expect(findingsOf(expectExit(result, 3), 'schemas-unknown')).toMatchObject([
+        { topic: copy },
+        { topic: copy },
+      ]);
+
+    await archive.backup('--schema-registry', restored.url);
+    expectExit(await archive.json('verify'), 0);
+    expectExit(await again('c', '--schema-registry', empty.url), 0);
+    await topic.expectReadable(empty, `${copy}-c`);
+  });

@@ -15,7 +15,7 @@ import {
 } from '@topickeep/layout';
 import { settle } from '@topickeep/ledger';
 import { isErrorKind } from '@topickeep/runtime';
-import { KeyAudit } from '@topickeep/schemas';
+import { IdAudit, KeyAudit } from '@topickeep/schemas';
 import type { ObjectStore } from '@topickeep/store';
 import { ControlLog } from '@topickeep/target';
 import pLimit from 'p-limit';
@@ -85,7 +85,7 @@ export async function inspectArchive(options: InspectOptions): Promise<Inspectio
     ...unmatched,
     ...surveyed.flatMap(({ findings }) => condenseAccepted(findings)),
     ...ofSnapshots.flat(),
-    ...(options.fieldKeys ? await checkFieldKeys(options, topics, deep) : []),
+    ...(options.fieldKeys ? await checkRegistry(options, topics, deep) : []),
     ...(comparison?.findings ?? []),
     ...(cluster && comparison?.hasSource ? await unarchived(cluster, options) : []),
   ];
@@ -119,14 +119,17 @@ export async function inspectArchive(options: InspectOptions): Promise<Inspectio
   };
 }
 
-async function checkFieldKeys(
+async function checkRegistry(
   { store, signal }: InspectOptions,
   topics: TopicContents[],
   deep: boolean,
 ): Promise<Finding[]> {
   const audit = new KeyAudit(store);
   await audit.refresh(signal);
-  return audit.check(topics, deep, signal);
+  return [
+    ...(await new IdAudit(audit.schemas).check({ store, signal }, topics, deep)),
+    ...(await audit.check(topics, deep, signal)),
+  ];
 }
 
 /** A sound archive may still lack what its source has gained since. */

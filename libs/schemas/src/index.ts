@@ -15,6 +15,7 @@ export {
   type ValueType,
 } from './decode/value-types.ts';
 export { AvroWriter } from './encode/avro-writer.ts';
+export { IdAudit } from './history/id-audit.ts';
 export { SchemaRecovery } from './history/recovery.ts';
 export { checkImportMode } from './import/import-mode.ts';
 export { planImport } from './import/plan-import.ts';

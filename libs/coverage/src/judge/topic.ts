@@ -19,6 +19,7 @@ const WORST_FIRST = [
   'missing',
   'damaged',
   'keys-missing',
+  'schemas-unknown',
   'expiring',
   'not-archived',
   'other-cluster',

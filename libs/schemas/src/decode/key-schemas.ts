@@ -2,9 +2,9 @@
 import type { ValueSchema } from './value-schema.ts';
 
 /** A big-endian long below 2^40 has this length, and seems to name an id that may well exist. */
-const LONG_BYTES = 8;
+export const LONG_BYTES = 8;
 /** One in 256 random keys seems to name an id, nearly always a larger one than registries give out. */
-const MAX_USUAL_ID = 0xffffff;
+export const MAX_USUAL_ID = 0xffffff;
 /** A schema that is registered later, under an id that a binary key seemed to name, is seen by then. */
 const KEPT_MS = 60_000;
 const IDS_KEPT = 10_000;

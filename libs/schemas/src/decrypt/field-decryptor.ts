@@ -2,12 +2,13 @@
 import { isErrorKind, TopickeepError } from '@topickeep/runtime';
 import { schemaIdOf, type RecordPart, type ValueSchemas } from '../decode/value-decoder.ts';
 import { HEADER_BYTES, type ValueSchema } from '../decode/value-schema.ts';
+import { anyOf } from './any-contract.ts';
 import { DataKeys, type ListKeys } from './keys/data-keys.ts';
 import type { Kms } from './keys/kms.ts';
 import { BLOCK_BYTES } from './keys/siv.ts';
 import type { Contract } from './rules.ts';
 import { schemaDecryptor, type Decrypt } from './schema-decryptor.ts';
-import { encryptingContract, type KeySource, type Use } from './sources/source.ts';
+import { encryptingContracts, type KeySource, type Use } from './sources/source.ts';
 
 /** A shorter key, such as a binary number, has no room for any ciphertext. */
 const MIN_KEY_BYTES = HEADER_BYTES + BLOCK_BYTES;
@@ -95,22 +96,24 @@ export class FieldDecryptor {
   }
 
   private async load(use: Use): Promise<Decrypt> {
-    const contract = await this.contractOf(use);
-    if (!contract) return (bytes) => bytes;
+    const contracts = await this.contractsOf(use);
     const { sources, kms } = this;
     const list: ListKeys = async function* ({ kekName, algorithm }, version) {
       for (const source of sources)
         yield* source.keys(use, { kekName, algorithm: algorithm.name, version });
     };
     const place = sources.map(({ name }) => name).join(' and ');
-    return schemaDecryptor(use.schema, contract, new DataKeys(list, kms, place));
+    const decryptors = contracts.map((contract) =>
+      schemaDecryptor(use.schema, contract, new DataKeys(list, kms, place)),
+    );
+    return anyOf(await Promise.all(decryptors));
   }
 
   /** The first source that has the schema decides its rules. */
-  private async contractOf(use: Use): Promise<Contract | undefined> {
+  private async contractsOf(use: Use): Promise<Contract[]> {
     for (const source of this.sources) {
       const contracts = await source.contracts(use);
-      if (contracts.length > 0) return encryptingContract(contracts);
+      if (contracts.length > 0) return encryptingContracts(contracts);
     }
     throw new TopickeepError('damaged', `the rules of schema ${use.id} are not known`);
   }
@@ -147,7 +150,7 @@ export class FieldDecryptor {
   private async hasRules(topic: string, part: RecordPart): Promise<boolean> {
     for (const id of await this.schemas.versionIds(topic, part)) {
       const use = this.useOf(topic, part, await this.schemas.get(topic, part, id));
-      if (use && (await this.contractOf(use))) return true;
+      if (use && (await this.contractsOf(use)).length > 0) return true;
     }
     return false;
   }

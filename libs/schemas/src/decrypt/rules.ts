@@ -1,4 +1,5 @@
 /** Reads a schema's rule set for what its producers have encrypted, and with which keys. */
+import type { SchemaVersion } from '@topickeep/layout';
 import { TopickeepError } from '@topickeep/runtime';
 import { DEFAULT_ALGORITHM } from '../keys/key-id.ts';
 import { ALGORITHMS, type Algorithm } from './keys/ciphers.ts';
@@ -9,7 +10,7 @@ const KEK_NAME = 'encrypt.kek.name';
 export interface Contract {
   ruleSet?: { domainRules?: Written[]; encodingRules?: Written[]; enableAt?: string } | null;
   metadata?: { tags?: Record<string, string[]>; properties?: Record<string, string> } | null;
-  /** The same id has also stood for the schema without encryption. */
+  /** The same id has also stood for the schema with other encryption, or none. */
   isInDoubt?: boolean;
 }
 
@@ -41,9 +42,45 @@ export interface Rules {
   fields: Rule[];
 }
 
+export interface KeySettings {
+  kekName: string;
+  algorithm: string;
+  /** Producers add a version once the newest is this old. Zero means that they use version 1. */
+  expiryDays: number;
+}
+
+/** Lists the keys of a contract's encryption rules. A rule that names no KEK cannot run. */
+export function keySettingsOf(contract: Contract): KeySettings[] {
+  const { payload, fields } = activeRules(contract);
+  return [...fields, ...payload]
+    .filter(({ type }) => type === 'ENCRYPT' || type === 'ENCRYPT_PAYLOAD')
+    .map((rule) => keySettings(rule, contract))
+    .filter(({ kekName }) => kekName !== '');
+}
+
 export function encrypts(contract: Contract): boolean {
   const { payload, fields } = activeRules(contract);
   return payload.length + fields.length > 0;
+}
+
+/** Gives a text that is the same for two contracts only if they encrypt the same fields alike. */
+export function encryptionOf(contract: Contract): string {
+  if (!encrypts(contract)) return '';
+  const describe = (rule: Written): unknown[] => [
+    rule.type,
+    rule.tags?.toSorted() ?? [],
+    keyOf(rule, contract),
+  ];
+  const { payload, fields } = activeRules(contract);
+  const tags = Object.entries(contract.metadata?.tags ?? {}).map(([path, all]) => [
+    path,
+    ...all.toSorted(),
+  ]);
+  return JSON.stringify([payload.map(describe), fields.map(describe), tags.sort()]);
+}
+
+export function encryptsAlike(a: SchemaVersion, b: SchemaVersion): boolean {
+  return encryptionOf(a as Contract) === encryptionOf(b as Contract);
 }
 
 /** Throws `damaged` if the contract has a rule that cannot be undone. */
@@ -78,19 +115,35 @@ function ruleOf(written: Written, type: string, all: Written[], contract: Contra
   const refuse = (why: string): never => {
     throw new TopickeepError('damaged', `its rule ${name} cannot be undone, as it ${why}`);
   };
-  const parameter = (key: string): string | undefined =>
-    written.params?.[key] ?? contract.metadata?.properties?.[key];
   if (written.type !== type) refuse(`has the type ${written.type}, and not ${type}`);
-  const algorithm = parameter('encrypt.dek.algorithm') ?? DEFAULT_ALGORITHM;
+  const { kekName, algorithm, isRotated } = keyOf(written, contract);
   const isForAll =
     !contract.isInDoubt && /^(ALL|CLIENT)$/.test(contract.ruleSet?.enableAt ?? 'ALL');
   return {
     name,
     tags: written.tags ?? [],
-    kekName: parameter(KEK_NAME) || refuse(`has no ${KEK_NAME}`),
+    kekName: kekName || refuse(`has no ${KEK_NAME}`),
     algorithm: ALGORITHMS.find((one) => one.name === algorithm) ?? refuse(`uses ${algorithm}`),
-    isRotated: Number(parameter('encrypt.dek.expiry.days')) > 0,
+    isRotated,
     isSure: isForAll && /^WRITE/.test(written.mode ?? '') && !repeatsTags(written, all),
+  };
+}
+
+function keyOf(
+  rule: Written,
+  contract: Contract,
+): { kekName: string; algorithm: string; isRotated: boolean } {
+  const { expiryDays, ...key } = keySettings(rule, contract);
+  return { ...key, isRotated: expiryDays > 0 };
+}
+
+/** Clients look for a parameter in the schema's metadata if the rule lacks it. */
+function keySettings({ params }: Written, { metadata }: Contract): KeySettings {
+  const all = { ...metadata?.properties, ...params };
+  return {
+    kekName: all[KEK_NAME] ?? '',
+    algorithm: all['encrypt.dek.algorithm'] ?? DEFAULT_ALGORITHM,
+    expiryDays: Number(all['encrypt.dek.expiry.days']) || 0,
   };
 }
 

@@ -9,6 +9,8 @@ export interface SealingKey {
   rule: Rule;
   /** Only the outermost ciphertext of a value shows its version. */
   version?: number;
+  /** Whether the rule is for a value that cannot be its ciphertext. */
+  isPlain: boolean;
 }
 
 /** The function that it gives takes the wire format, and throws if the bytes do not fit the schema. */
@@ -39,6 +41,7 @@ export async function sealingKeys(
 function keysOf(rules: Rule[], stored: Buffer, isText: boolean): SealingKey[] {
   return rules.flatMap((rule, depth) => {
     const version = depth === 0 ? sealedIn(stored, isText, rule)?.version : undefined;
-    return version !== undefined || rule.isSure ? [{ rule, version }] : [];
+    const isPlain = depth === 0 && version === undefined;
+    return version !== undefined || rule.isSure ? [{ rule, version, isPlain }] : [];
   });
 }

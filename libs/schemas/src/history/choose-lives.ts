@@ -9,6 +9,8 @@ import { spanOf, type Window } from './span.ts';
 export interface Choice {
   /** The chosen lives, oldest first. */
   lives: Life[];
+  /** The topics from which restores made this one, the nearest first. */
+  originals: string[];
   /** Whether time alone ruled out another life that might have served the topic. */
   byTime: boolean;
   /** The schema records that cannot be read, and may have held schemas for the topic. */
@@ -23,16 +25,17 @@ export async function chooseLives(
 ): Promise<Choice> {
   const all = history.livesOf(contents.record?.clusterId);
   if (all.length <= 1 && history.unread.length === 0 && !contents.record?.copy)
-    return { lives: all, byTime: false, unread: [] };
+    return { lives: all, originals: [], byTime: false, unread: [] };
   const { from, until, oldest } = await spanOf(reader, contents, window);
   const timely = all.filter(
     (life) => life.from <= until && (life.until > from || life.changedAt >= oldest),
   );
   const inherited = await livesOfOriginal(reader, history, contents, window);
-  const chosen = [...new Set([...inherited, ...timely])];
+  const chosen = [...new Set([...inherited.lives, ...timely])];
   const lives = [...remembered(all, chosen, contents.topic), ...chosen];
   return {
     lives,
+    originals: inherited.originals,
     byTime: all.some((life) => !lives.includes(life) && mightServe(life, lives, contents.topic)),
     unread: history.unread.filter((one) => one.until > from || one.takenAt >= oldest),
   };
@@ -67,11 +70,14 @@ async function livesOfOriginal(
   history: RegistryHistory,
   { record }: TopicContents,
   window: Window,
-): Promise<Life[]> {
-  if (!record?.copy) return [];
+): Promise<Pick<Choice, 'lives' | 'originals'>> {
+  const none = { lives: [], originals: [] };
+  if (!record?.copy) return none;
   const original = await readTopicContents(reader.store, record.copy, reader.signal);
   const isOriginal =
     original.record?.topicId === record.copy.topicId &&
     original.record.createdAt < record.createdAt;
-  return isOriginal ? (await chooseLives(reader, history, original, window)).lives : [];
+  if (!isOriginal) return none;
+  const { lives, originals } = await chooseLives(reader, history, original, window);
+  return { lives, originals: [original.topic, ...originals] };
 }

@@ -1,5 +1,5 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { SchemaRecord, SchemaVersion } from '@topickeep/layout';
+import { encryptsAlike } from '../decrypt/rules.ts';
 import type { Config, SubjectConfig } from '../registry/read-subject.ts';
 import { contextOf, idOf, placeOf, referredPlace } from '../registry/subject-names.ts';
 import { meaningOf } from './meaning.ts';
@@ -7,8 +7,10 @@ import { meaningOf } from './meaning.ts';
 /** A schema version as it was last archived. */
 export interface Held {
   entry: SchemaVersion;
-  /** The version as it was before each change of its rules, which only a wipe can bring about. */
+  /** The version as it was before each change of its encryption, which only a wipe can bring about. */
   earlier?: SchemaVersion[];
+  /** The time of the first schema record that has this version with its present encryption. */
+  ruledSince: number;
   /** A digest of the schema and its references, whose places may have been reused since. */
   meaning: string;
   /** The version that each of the schema's references pointed at. */
@@ -75,9 +77,10 @@ export class Life {
   private keep(held: Held, seenAt: number): Held {
     const key = keyOf(held.entry);
     const known = this.held.get(key);
-    if (known && !isDeepStrictEqual(known.entry.ruleSet, held.entry.ruleSet))
-      known.earlier = [...(known.earlier ?? []), known.entry];
-    const kept = Object.assign(known ?? held, { entry: held.entry, seenAt });
+    const isAlike = known && encryptsAlike(known.entry, held.entry);
+    if (known && !isAlike) known.earlier = [...(known.earlier ?? []), known.entry];
+    const ruledSince = isAlike ? known.ruledSince : seenAt;
+    const kept = Object.assign(known ?? held, { entry: held.entry, seenAt, ruledSince });
     this.subjectSeenAt.set(held.entry.subject, seenAt);
     this.held.set(key, kept);
     this.meanings.set(idOf(held.entry), held.meaning);
@@ -94,7 +97,13 @@ export class Life {
     const byPlace = new Map(versions.map((one) => [placeOf(one), one]));
     const resolved = new Map<SchemaVersion, Held>();
     const visit = (one: SchemaVersion): Held => {
-      const held = resolved.get(one) ?? { entry: one, meaning: '', refers: [], seenAt: 0 };
+      const held = resolved.get(one) ?? {
+        entry: one,
+        meaning: '',
+        refers: [],
+        seenAt: 0,
+        ruledSince: 0,
+      };
       if (resolved.has(one)) return held;
       resolved.set(one, held);
       const referred = one.references.map((reference) => {

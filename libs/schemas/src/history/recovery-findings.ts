@@ -1,10 +1,20 @@
 /** What a restore says about the schemas that it has, and has not, taken from a registry's past. */
 import type { Finding } from '@topickeep/contracts';
-import { errorFinding, finding, sampleNames } from '@topickeep/layout';
+import {
+  errorFinding,
+  finding,
+  sampleNames,
+  topicFolder,
+  type TopicContents,
+} from '@topickeep/layout';
+import type { RecordPart } from '../decode/value-decoder.ts';
 import { placeOf } from '../registry/subject-names.ts';
 import { describeChanges } from './choose-lives.ts';
 import type { Unread } from './history-reader.ts';
 import type { Held, Life } from './life.ts';
+
+const SAVE_THEM =
+  'Run a backup of its cluster with --schema-registry while the registry has the schemas.';
 
 export function recovered(versions: Held[]): Finding[] {
   if (versions.length === 0) return [];
@@ -38,16 +48,37 @@ export function withoutRegistry(topics: string[]): Finding[] {
   ];
 }
 
-export function unsaved(topic: string, ids: number[]): Finding[] {
+/** The bytes of the `possible` ids may be no ids at all, so those alone give only a warning. */
+export function unarchivedIds(
+  contents: TopicContents,
+  part: RecordPart,
+  sure: number[],
+  possible: number[],
+): Finding[] {
+  const isSure = sure.length > 0;
+  const ids = (isSure ? sure : possible).map(String);
   if (ids.length === 0) return [];
   return [
-    finding('damage', 'schemas-unknown', {
-      topic,
-      message: `Records of ${topic} have the schema id ${sampleNames(ids.map(String))}, which is newer than every archived schema. Consumers cannot decode or decrypt them`,
-      nextStep:
-        'Run a backup with --schema-registry while the old registry has the schema, and restore again.',
+    finding(isSure ? 'damage' : 'warning', 'schemas-unknown', {
+      topic: contents.topic,
+      message: `Some ${part}s of ${topicFolder(contents)} ${isSure ? 'carry' : 'seem to carry'} the schema id ${sampleNames(ids)}, which the archive lacks`,
+      nextStep: `${SAVE_THEM} A running backup saves them at each --snapshot-interval.`,
     }),
   ];
+}
+
+export function unarchivedSubject(
+  severity: 'damage' | 'warning',
+  contents: TopicContents,
+  part: RecordPart,
+  borrowed: Held[],
+): Finding {
+  const { topic } = contents;
+  return finding(severity, 'schemas-unknown', {
+    topic,
+    message: `${topicFolder(contents)} is a restored copy whose ${part}s use ${namesOf(borrowed)}. The archive has neither that schema nor any encryption key of it under ${topic}-${part}`,
+    nextStep: `${SAVE_THEM} Otherwise restore the original, or read the copy with \`cat\`.`,
+  });
 }
 
 export function unreadable({ key, error }: Unread): Finding {

@@ -6,22 +6,24 @@ import pLimit from 'p-limit';
 import { PARALLEL, type Schemas } from '../registry/read-registry.ts';
 import { arrange } from './arrange.ts';
 import { chooseLives, type Choice } from './choose-lives.ts';
+import { IdAudit } from './id-audit.ts';
 import { offerFor } from './offer.ts';
 import * as report from './recovery-findings.ts';
 import { RegistryHistory } from './registry-history.ts';
 import { settleIds } from './settle-ids.ts';
-import { findUnsavedIds } from './unsaved-ids.ts';
 import { UsedIds, type Selected } from './used-ids.ts';
 
 /** Works out, from an archive's whole history of registries, what the restored records need. */
 export class SchemaRecovery {
   readonly history: RegistryHistory;
+  readonly ids: IdAudit;
   private readonly store: ObjectStore;
   private readonly usedIds = new UsedIds();
 
   constructor(store: ObjectStore) {
     this.store = store;
     this.history = new RegistryHistory(store);
+    this.ids = new IdAudit(this.history);
   }
 
   /** Returns the schemas to import, or refuses if no single registry can serve these records. */
@@ -37,24 +39,17 @@ export class SchemaRecovery {
     const excluded = await settleIds(reader, this.usedIds, topics, offered);
     const kept = versions.filter(({ held }) => !excluded.has(held));
     const past = kept.filter(({ held }) => !lives.some(({ current }) => current.has(held)));
+    const arranged = arrange(kept);
+    const ids = new Set(arranged.map(({ id }) => id));
     return {
-      schemas: { ...lives[0].config, subjects, versions: arrange(kept) },
+      schemas: { ...lives[0].config, subjects, versions: arranged },
       findings: [
         ...this.doubts(topics),
+        ...(await this.ids.withRegistry(reader, selected, ids)),
         ...report.recovered(past.map(({ held }) => held)),
         ...report.leftOut([...excluded]),
       ],
     };
-  }
-
-  /** Names the topics with records that were archived without their schema, and so without its keys. */
-  async findUnsaved(selected: Selected[], signal?: AbortSignal): Promise<Finding[]> {
-    const reader = { store: this.store, signal };
-    const topics = await this.withLives(reader, selected);
-    const findings = await pLimit(PARALLEL).map(topics, async (topic) =>
-      report.unsaved(topic.contents.topic, await findUnsavedIds(reader, topic)),
-    );
-    return findings.flat();
   }
 
   private async withLives(

@@ -1,4 +1,4 @@
-/** Reads both ends of a partition. Schema ids and key versions rise, so the newest records name the newest. */
+/** Reads both ends of a partition. Schema ids and key versions rise, so the ends show their range. */
 import type { ArchivedRecord } from '@topickeep/avro-codec';
 import { knownEndOf, recordsOf, type ArchiveReader } from '@topickeep/layout';
 import type { Selected } from './used-ids.ts';

@@ -52,11 +52,16 @@ export function storedTimes({
   const times = [...segments.values()].flat().map(({ modifiedAt }) => Number(modifiedAt));
   if (times.length === 0) return undefined;
   const first = times.reduce((a, b) => Math.min(a, b));
-  // Some stores round a time down to a whole second.
   return {
-    first: first % 1000 === 0 ? first + 999 : first,
+    first: storedAt({ modifiedAt: first }),
     last: times.reduce((a, b) => Math.max(a, b)),
   };
+}
+
+/** A time by which a segment had been stored. Some stores round a time down to a whole second. */
+export function storedAt({ modifiedAt }: { modifiedAt: Date | number }): number {
+  const time = Number(modifiedAt);
+  return time % 1000 === 0 ? time + 999 : time;
 }
 
 /** When a generation stopped getting records. That is known only once another has replaced it. */

@@ -49,9 +49,9 @@ export async function planRegistry(
   const trustsEarlier = laterPass && schemas?.count === 0;
   const request = { topics, registry, skip: spec.noFieldKeys, laterPass, trustsEarlier };
   const keys = await recovery.keys.plan(request, signal);
-  // A standby gets records ahead of their schemas all the time, and each pass imports the new ones.
-  const unsaved = schemas && !spec.follow ? await recovery.schemas.findUnsaved(topics, signal) : [];
-  const findings = [...(schemas?.findings ?? []), ...unsaved, ...keys.findings];
+  const findings = [...(schemas?.findings ?? []), ...keys.findings];
+  if (!registry && !spec.noFieldKeys)
+    findings.push(...(await recovery.schemas.ids.withoutRegistry({ store, signal }, topics)));
   if (schemas && (schemas.count > 0 || !spec.follow)) {
     const message = `${schemas.count} schema versions go into the registry under their own ids`;
     findings.unshift(finding('note', 'schemas', { message }));

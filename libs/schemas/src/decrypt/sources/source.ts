@@ -3,7 +3,7 @@ import type { FoundSchema, Wanted } from '../../decode/find-schema.ts';
 import { meaningOf } from '../../history/meaning.ts';
 import type { KeyId } from '../../keys/key-id.ts';
 import type { WrappedKey } from '../keys/data-keys.ts';
-import { encrypts, type Contract } from '../rules.ts';
+import { encryptionOf, encrypts, type Contract } from '../rules.ts';
 
 /** A schema, as the records of one topic use it. */
 export interface Use extends Wanted {
@@ -30,8 +30,12 @@ export function isSchemaOf(
   return meaningOf(schema) === meaningOf(other);
 }
 
-/** A wiped registry may give an id to the same schema again, with the rules or without them. */
-export function encryptingContract(contracts: Contract[]): Contract | undefined {
-  const found = contracts.findLast(encrypts);
-  return found && { ...found, isInDoubt: !contracts.every(encrypts) };
+/** Lists each way of encrypting once. A wiped registry may give a schema its id with other rules. */
+export function encryptingContracts(contracts: Contract[]): Contract[] {
+  const distinct = new Map(contracts.map((one) => [encryptionOf(one), one]));
+  const isInDoubt = distinct.size > 1;
+  return [...distinct.values()]
+    .filter(encrypts)
+    .map((one) => ({ ...one, isInDoubt }))
+    .reverse();
 }

@@ -20,8 +20,8 @@ import { encrypting, TopicKeys, type Encrypting } from './topic-keys.ts';
 
 /** Holds archived topics against the archived keys. It needs no registry and no KMS. */
 export class KeyAudit {
+  readonly schemas: RegistryHistory;
   private readonly store: ObjectStore;
-  private readonly schemas: RegistryHistory;
   private readonly keys: ArchivedKeys;
   /** Why the rest of the records cannot be opened, such as an archive key that is not given. */
   private barred: TopickeepError | undefined;

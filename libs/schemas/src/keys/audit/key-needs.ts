@@ -3,12 +3,13 @@ import type { ArchiveReader } from '@topickeep/layout';
 import pLimit from 'p-limit';
 import { schemaIdOf, type RecordPart } from '../../decode/value-decoder.ts';
 import { samplePartition } from '../../history/sample.ts';
+import { storedAt } from '../../history/span.ts';
 import type { Selected } from '../../history/used-ids.ts';
 import { PARALLEL } from '../../registry/read-registry.ts';
 import { placeOf } from '../../registry/subject-names.ts';
 import { describeKey, describeSeries, seriesOf } from '../key-id.ts';
 import { keyReader, type KeyReader, type UsedKey } from './key-reader.ts';
-import { hasLostRules, type Encrypting, type TopicKeys } from './topic-keys.ts';
+import type { Encrypting, TopicKeys } from './topic-keys.ts';
 
 /** Confluent's registry holds no more data keys than this by default. */
 const MOST_VERSIONS = 20_000;
@@ -26,6 +27,8 @@ export interface KeyNeeds {
   missing: Set<string>;
   /** Describes each schema version that has lost the rules which some records were written with. */
   lostRules: Set<string>;
+  /** Describes each schema version that has gained rules which some records were written without. */
+  addedRules: Set<string>;
 }
 
 export interface Audited extends Selected {
@@ -37,7 +40,13 @@ export interface Audited extends Selected {
 type Meanings = { version: Encrypting; read: KeyReader; used: Map<string, UsedKey> }[];
 
 export function noNeeds(): KeyNeeds {
-  return { keys: new Map(), subjects: new Set(), missing: new Set(), lostRules: new Set() };
+  return {
+    keys: new Map(),
+    subjects: new Set(),
+    missing: new Set(),
+    lostRules: new Set(),
+    addedRules: new Set(),
+  };
 }
 
 export async function findNeeds(
@@ -51,7 +60,8 @@ export async function findNeeds(
     samplePartition(reader, selected, partition, {
       whole,
       async visit(record) {
-        for (const one of parts) await one.add(record[one.part]);
+        const archivedAt = (): number => timeStored(selected, partition, record.offset);
+        for (const one of parts) await one.add(record[one.part], archivedAt);
       },
     }),
   );
@@ -60,11 +70,17 @@ export async function findNeeds(
   return needs;
 }
 
+function timeStored({ contents }: Selected, partition: number, offset: number): number {
+  const segment = contents.segments.get(partition)?.findLast(({ start }) => start <= offset);
+  return segment ? storedAt(segment) : Infinity;
+}
+
 /** Collects the needs of a topic's record keys, or of its values. */
 class PartNeeds {
   readonly part: RecordPart;
   private readonly keys: TopicKeys;
   private readonly ids = new Map<number, Promise<Meanings>>();
+  private readonly addedRules = new Set<string>();
   /** Whether some bytes do not start with a schema id, which a header may hold instead. */
   private hasUnmarked = false;
 
@@ -73,22 +89,26 @@ class PartNeeds {
     this.part = part;
   }
 
-  async add(bytes: Buffer | null): Promise<void> {
+  async add(bytes: Buffer | null, archivedAt: () => number): Promise<void> {
     if (!bytes?.length) return;
     const id = schemaIdOf(bytes);
     if (id === undefined) return void (this.hasUnmarked = true);
     if (!this.ids.has(id)) this.ids.set(id, meaningsOf(this.keys.byId(this.part, id)));
-    for (const { read, used } of (await this.ids.get(id)) ?? [])
-      for (const key of read(bytes)) used.set(describeUsed(key), key);
+    for (const { version, read, used } of (await this.ids.get(id)) ?? []) {
+      const keys = read(bytes);
+      if (predatesRules(version, keys, archivedAt)) this.addedRules.add(placeOf(version.entry));
+      else for (const key of keys) used.set(describeUsed(key), key);
+    }
   }
 
   /** `isWhole` says that every selected record has been added. */
   async addTo(needs: KeyNeeds, isWhole: boolean): Promise<void> {
+    for (const place of this.addedRules) needs.addedRules.add(place);
     const needed: UsedKey[] = [];
     for (const meanings of await Promise.all(this.ids.values())) {
       const using = meanings.filter(({ used }) => used.size > 0);
       for (const { version } of using)
-        if (hasLostRules(version)) needs.lostRules.add(placeOf(version.entry));
+        if (version.isLost) needs.lostRules.add(placeOf(version.entry));
       const choices = using.map(({ used }) => [...used.values()]);
       const served = choices.filter((used) => used.every((key) => this.isArchived(key)));
       needed.push(...(served.length > 0 ? served.flat() : (choices[0] ?? [])));
@@ -120,6 +140,16 @@ class PartNeeds {
     if (version === undefined) return this.keys.hasAny(rule, this.part);
     return this.keys.find({ ...rule, version }, this.part).length > 0;
   }
+}
+
+/** Long plaintext can look like ciphertext, so the time at which a record was archived counts too. */
+function predatesRules(
+  { addedAt }: Encrypting,
+  keys: UsedKey[],
+  archivedAt: () => number,
+): boolean {
+  if (addedAt === undefined || keys.length === 0) return false;
+  return keys.some(({ isPlain }) => isPlain) || archivedAt() < addedAt;
 }
 
 /** The records between the two ends of a sample were written with the versions between theirs. */

@@ -5,21 +5,21 @@ import type { Series } from '../key-id.ts';
 import type { Encrypting } from './topic-keys.ts';
 
 /** A key that a record needs. The version is undefined if the record does not show it. */
-export type UsedKey = Series & { version?: number };
+export type UsedKey = Series & { version?: number; isPlain?: boolean };
 
 /** Lists the keys that a record's key or value needs, from its bytes in the wire format. */
 export type KeyReader = (bytes: Buffer) => UsedKey[];
 
 /** Bytes or a schema that cannot be understood are taken to need the key of every rule. */
-export async function keyReader({ held, entry, rules }: Encrypting): Promise<KeyReader> {
+export async function keyReader({ held, entry, rules, isLost }: Encrypting): Promise<KeyReader> {
   const { sealingKeys } = await import('../../decrypt/sealing-keys.ts');
-  const contract = { ...(entry as Contract), isInDoubt: entry !== held.entry };
+  const contract = { ...(entry as Contract), isInDoubt: isLost };
   const read = await sealingKeys(withReferences(held), contract).catch(() => undefined);
   if (!read) return () => rules;
   return (bytes) => {
     try {
-      return read(bytes).map(({ rule: { kekName, algorithm }, version }) => ({
-        ...{ kekName, subject: entry.subject, algorithm: algorithm.name, version },
+      return read(bytes).map(({ rule: { kekName, algorithm }, version, isPlain }) => ({
+        ...{ kekName, subject: entry.subject, algorithm: algorithm.name, version, isPlain },
       }));
     } catch {
       return rules;

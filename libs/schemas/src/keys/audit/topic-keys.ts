@@ -1,10 +1,10 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { SchemaVersion } from '@topickeep/layout';
 import type { RecordPart } from '../../decode/value-decoder.ts';
+import { encryptsAlike } from '../../decrypt/rules.ts';
 import { candidatesFor } from '../../history/choose-meaning.ts';
 import type { Held, Life } from '../../history/life.ts';
 import { isShared, ownVersions } from '../../history/ownership.ts';
-import { contextOf, splitSubject, subjectIn } from '../../registry/subject-names.ts';
+import { contextOf, idOf, splitSubject, subjectIn } from '../../registry/subject-names.ts';
 import { madeAt, type ClusterKeys, type HeldKey } from '../cluster-keys.ts';
 import type { KeyId, Series } from '../key-id.ts';
 import { keyRulesOf, type KeyRule } from '../key-rules.ts';
@@ -16,6 +16,10 @@ export interface Encrypting {
   /** The version with these rules. After a wipe, its id may have come back with others, or none. */
   entry: SchemaVersion;
   rules: KeyRule[];
+  /** Whether the id comes back in a restore with other encryption than this, or none. */
+  isLost: boolean;
+  /** If the id had no encryption before, the time of the first schema record with these rules. */
+  addedAt?: number;
 }
 
 /** What the archive has for one topic: the encrypting schemas, and the keys of its registry. */
@@ -42,13 +46,12 @@ export class TopicKeys {
 
   /** The encrypting versions of the topic's own subject. */
   own(part: RecordPart): Encrypting[] {
-    const names = [`${this.topic}-${part}`];
-    return (this.owned[part] ??= encrypting(this.lives.flatMap((one) => ownVersions(one, names))));
+    return (this.owned[part] ??= encrypting(this.ownVersions(part)));
   }
 
   /** The encrypting versions that an id may stand for. A subject named for the topic counts first. */
   byId(part: RecordPart, id: number): Encrypting[] {
-    const own = new Set(this.own(part).map(({ held }) => held));
+    const own = new Set(this.ownVersions(part));
     const all = candidatesFor(this.lives, `${this.topic}-${part}`, id)
       .map(({ held }) => held)
       .filter((held) => own.has(held) || isShared(held.entry.subject));
@@ -77,16 +80,28 @@ export class TopicKeys {
       this.clusters.some((cluster) => cluster.hasSeries({ ...rule, subject })),
     );
   }
+
+  private ownVersions(part: RecordPart): Held[] {
+    return this.lives.flatMap((life) => ownVersions(life, [`${this.topic}-${part}`]));
+  }
 }
 
 export function encrypting(versions: Held[]): Encrypting[] {
-  return versions
-    .flatMap((held) => [held.entry, ...(held.earlier ?? [])].map((entry) => ({ held, entry })))
-    .map((one) => ({ ...one, rules: keyRulesOf(one.entry) }))
-    .filter(({ rules }) => rules.length > 0);
+  const byId = Map.groupBy(versions, ({ entry, meaning }) => `${idOf(entry)} ${meaning}`);
+  return [...byId.values()].flatMap(encryptingOfId);
 }
 
-/** Whether the version that a restore brings back no longer has these rules. */
-export function hasLostRules({ held, rules }: Encrypting): boolean {
-  return !isDeepStrictEqual(rules, keyRulesOf(held.entry));
+/** Takes the versions that have had one id and one schema. A restore brings back the last seen. */
+function encryptingOfId(same: Held[]): Encrypting[] {
+  const restored = same.reduce((a, b) => (b.seenAt > a.seenAt ? b : a));
+  const all = same
+    .flatMap((held) => [held.entry, ...(held.earlier ?? [])].map((entry) => ({ held, entry })))
+    .map((one) => ({ ...one, rules: keyRulesOf(one.entry) }));
+  const wasPlain = all.some(({ rules }) => rules.length === 0);
+  return all
+    .filter(({ rules }) => rules.length > 0)
+    .map((one) => {
+      const isLost = !encryptsAlike(one.entry, restored.entry);
+      return { ...one, isLost, addedAt: wasPlain && !isLost ? one.held.ruledSince : undefined };
+    });
 }

@@ -28,6 +28,18 @@ export function lostRules({ contents: { topic }, needs }: Audited): Finding[] {
   ];
 }
 
+export function addedRules({ contents: { topic }, needs }: Audited): Finding[] {
+  if (needs.addedRules.size === 0) return [];
+  return [
+    finding('damage', 'schemas-differ', {
+      topic,
+      message: `Records of ${topic} were written without the encryption rule that ${sampleNames([...needs.addedRules], 3)} has gained, as it was registered anew. Consumers will fail to decrypt them`,
+      nextStep:
+        'Restore the later records alone, with --since or --from-offset. `cat --decrypt-fields` reads both kinds.',
+    }),
+  ];
+}
+
 export function leftAlone(topics: string[]): Finding[] {
   if (topics.length === 0) return [];
   const message = `The encryption keys of ${sampleNames(topics)} are neither restored nor checked, as --no-field-keys is given`;

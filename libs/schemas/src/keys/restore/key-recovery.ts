@@ -63,6 +63,7 @@ export class KeyRecovery {
       ...encrypted.flatMap(missingKeys),
       ...(await lateKeys({ store: this.store, signal }, encrypted, 'damage')),
       ...encrypted.flatMap(report.lostRules),
+      ...(request.registry ? topics.flatMap(report.addedRules) : []),
     ];
     if (!request.registry) return nothingToWrite([...lacking, ...names.map(report.noRegistry)]);
 
