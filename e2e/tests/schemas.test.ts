@@ -93,7 +93,7 @@ test('a registry that refuses us costs no record, and the exit status says so', 
   using registry = await startRegistry();
   const archive = await Archive.of(await newTopic({ count: 3 }));
   const result = expectExit(
-    await archive.tryBackup('--schema-registry', `${registry.url}/schemas/ids/1`),
+    await archive.tryBackup('--schema-registry', `${registry.url}/elsewhere`),
     3,
   );
   expect(findingsOf(result, 'schemas-not-saved')).toHaveLength(1);
