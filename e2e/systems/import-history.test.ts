@@ -47,6 +47,16 @@ function draw(dice) {
 }
 
 const named = {
+  'the run that repeats an updated row without a key is killed': {
+    ...{ mode: 'id', partitions: 1, unique: '', keyed: false },
+    steps: [
+      { kind: 'insert', count: 1500 },
+      { kind: 'kill', atWrite: 3 },
+      { kind: 'update', every: 1 },
+      { kind: 'kill', atWrite: 2 },
+      { kind: 'import' },
+    ],
+  },
   'the run that repeats expired rows is killed': {
     ...{ mode: 'id', partitions: 1, unique: 'id', keyed: true },
     steps: [
@@ -63,5 +73,5 @@ usePostgres();
 
 testHistories(
   { draw, begin: ImportWorld.begin, command: '--project systems import-history' },
-  { seeds: range(1, process.env.TOPICKEEP_TEST_ALL ? 20 : 4), named },
+  { seeds: range(1, process.env.TOPICKEEP_TEST_ALL ? 30 : 4), named },
 );

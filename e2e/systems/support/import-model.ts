@@ -41,6 +41,11 @@ export class ImportModel {
     this.isInDoubt ||= this.isNoteBehind || this.usesDigests;
   }
 
+  /** Without a unique key, an updated row at the position looks like a new row with its id. */
+  changeKeylessRows() {
+    this.isInDoubt ||= this.isNoteBehind && this.mode === 'id';
+  }
+
   /** Takes in the rows that a run has added to the topic, however it ended. */
   take(added, table) {
     if (added.length === 0) return;

@@ -34,7 +34,7 @@ export class ImportWorld {
     const trial = await ImportTrial.of({ key: unique, args });
     await trial.sql('ALTER TABLE t ADD version int DEFAULT 1');
     const newModel = () => new ImportModel(mode, unique !== 'id');
-    const world = Object.assign(new ImportWorld(), { trial, mode, keyed, newModel });
+    const world = Object.assign(new ImportWorld(), { trial, mode, unique, keyed, newModel });
     world.model = newModel();
     world.transcript.push(`the primary key is ${unique || 'absent'}; import ${args.join(' ')}`);
     return world;
@@ -57,6 +57,7 @@ export class ImportWorld {
     await this.trial.sql(
       `UPDATE t SET at = ${this.now}, version = version + 1 WHERE id % ${every} = 0`,
     );
+    if (!this.unique) this.model.changeKeylessRows();
     this.transcript.push(`update one row in ${every} at second ${this.tick}`);
   }
 

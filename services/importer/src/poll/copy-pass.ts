@@ -44,11 +44,13 @@ export async function copyPass(pipeline: Pipeline, request: CopyRequest): Promis
   await horizon.advance(database, rows.relation);
 
   const { writer, putNote } = await openWriter(pipeline, request);
-  const copy = new Copy(pass, start, writer, gateOf(request, start));
+  const copy = new Copy(pass, start, writer, {
+    isSettled: gateOf(request, start),
+    onDoubt: request.onDoubt,
+  });
   const olderThan = ordering.timestamp && { column: ordering.timestamp, delayMs: horizon.ageMs };
   const pages = database.read({ ...rows, from: start.from, olderThan }, signal);
   await copy.run(pages, (page) => pipeline.encoder.forPage(state.topic.name, page));
-  if (copy.mayHaveRepeated) request.onDoubt();
 
   // Without a row, the read proves only that no partition lacks one up to where the read began.
   const floor = greatest([start.from?.cells, copy.last]);

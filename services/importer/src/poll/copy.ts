@@ -19,10 +19,15 @@ export class Copy {
   private readonly writer: TopicWriter;
   private readonly isSettled: ((id: string) => boolean) | undefined;
 
-  constructor(pass: Pass, start: StartPoint, writer: TopicWriter, isSettled?: Copy['isSettled']) {
+  constructor(
+    pass: Pass,
+    start: StartPoint,
+    writer: TopicWriter,
+    { isSettled, onDoubt }: { isSettled: Copy['isSettled']; onDoubt(): void },
+  ) {
     this.pass = pass;
     this.partitions = pass.state.partitions.map(
-      ({ position }, index) => new PartitionProgress(position, start.ties[index]),
+      ({ position }, index) => new PartitionProgress(position, start.ties[index], onDoubt),
     );
     this.writer = writer;
     this.isSettled = isSettled;
@@ -31,10 +36,6 @@ export class Copy {
   /** How many rows of this pass the topic has, once all is written. */
   get rowsInTopic(): number {
     return this.partitions.reduce((sum, { rows }) => sum + rows, 0);
-  }
-
-  get mayHaveRepeated(): boolean {
-    return this.partitions.some((partition) => partition.mayHaveRepeated);
   }
 
   async run(
@@ -48,6 +49,7 @@ export class Copy {
       await this.finish().catch(() => {});
       throw error;
     }
+    for (const partition of this.partitions) partition.leavePosition();
     await this.finish();
   }
 
@@ -62,8 +64,10 @@ export class Copy {
       const progress = this.partitions[partition]!;
       if (!progress.has(cells, digest)) {
         const position = progress.next(cells, digest);
-        while (!this.writer.add(partition, key, value, position))
+        while (!this.writer.add(partition, key, value, position)) {
+          for (const other of this.partitions) other.noteRead(cells);
           await this.writer.flush(this.last!);
+        }
       }
       this.lastTies = digest !== undefined && areEqual(cells, this.last) ? this.lastTies + 1 : 1;
       this.first ??= cells;

@@ -9,12 +9,14 @@ export class PartitionProgress {
   /** The stored position, until the read has gone past it. */
   private stored: Position | undefined;
   private readonly ties: Ties | undefined;
+  private readonly onDoubt: () => void;
   private lastCells: Cells | undefined;
   private tieNumber: number;
   private knownTies = 0;
   private newTies = 0;
 
-  constructor(stored: Position | undefined, ties: Ties | undefined) {
+  constructor(stored: Position | undefined, ties: Ties | undefined, onDoubt: () => void) {
+    this.onDoubt = onDoubt;
     this.stored = stored;
     this.ties = ties;
     this.rows = stored?.rows ?? 0;
@@ -26,7 +28,7 @@ export class PartitionProgress {
   has(cells: Cells, digest: number | undefined): boolean {
     if (!this.stored) return false;
     const order = compareCells(cells, this.stored.cells);
-    if (order > 0) this.stored = undefined;
+    if (order > 0) this.leavePosition();
     if (order !== 0) return order < 0;
     if (digest === undefined) return true;
     const isKnown = this.ties?.take(digest) ?? false;
@@ -35,9 +37,17 @@ export class PartitionProgress {
     return isKnown;
   }
 
-  /** A row that has changed since it was written has a new digest, while its old one finds no row. */
-  get mayHaveRepeated(): boolean {
-    return this.newTies > 0 && this.knownTies < (this.ties?.size ?? 0);
+  /** Tells of another partition's row, so that any doubt is raised before this one's batch is sent. */
+  noteRead(cells: Cells): void {
+    if (this.stored && compareCells(cells, this.stored.cells) > 0) this.leavePosition();
+  }
+
+  /** Call this too when the read ends. */
+  leavePosition(): void {
+    // A row that has changed since it was written has a new digest, while its old one finds no row.
+    const hasUnmet = this.knownTies < (this.ties?.size ?? 0);
+    if (this.stored && this.newTies > 0 && hasUnmet) this.onDoubt();
+    this.stored = undefined;
   }
 
   /** Gives the end of the position header of the partition's next record. */
