@@ -183,7 +183,10 @@ test("the compose file's services start, pass their health checks and restore", 
       { intervalMs: 500 },
     );
   };
-  const ours = Object.values(services).filter(({ image }) => image === 'topickeep');
+  // A service with a profile starts only when it is asked for.
+  const ours = Object.values(services).filter(
+    ({ image, profiles }) => image === 'topickeep' && !profiles,
+  );
   expect(ours).toHaveLength(5);
   await Promise.all(ours.map(up));
 
