@@ -55,7 +55,25 @@ const ruleAfterTheLastSave = (strategy) => ({
   ],
 });
 
+/** Only the original's subject has the key that the copy's first records need. */
+const keyLostAfterARename = (rotates) => ({
+  ...{ format: 'AVRO', strategy: 'TOPIC', rotates },
+  steps: [
+    { kind: 'write', count: 1 },
+    ...(rotates ? [{ kind: 'rotate' }] : []),
+    { kind: 'backup' },
+    { kind: 'restore', prefixed: true },
+    { kind: 'failOver', sameArchive: true },
+    { kind: 'deleteKey', nth: 0, permanent: true },
+    { kind: 'write', count: 1 },
+    { kind: 'backup' },
+    { kind: 'restore', prefixed: true },
+  ],
+});
+
 const named = {
+  "a renamed copy's key is replaced before its first backup": keyLostAfterARename(false),
+  "a renamed copy's old key is deleted before its first backup": keyLostAfterARename(true),
   'a rule is added after the last save of the registry': ruleAfterTheLastSave('TOPIC'),
   "the same under the record's name": ruleAfterTheLastSave('RECORD'),
 };

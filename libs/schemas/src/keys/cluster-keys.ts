@@ -66,6 +66,20 @@ export class ClusterKeys {
     return newest.map(({ key }) => key).filter(({ gone }) => !gone);
   }
 
+  /** Gives some of the keys under other subjects, as if another registry had held them there. */
+  renamed(subjectOf: (held: HeldKey) => string | undefined): ClusterKeys {
+    const view = new ClusterKeys(`${this.id}, renamed`);
+    for (const held of this.all()) {
+      const subject = subjectOf(held);
+      if (subject === undefined) continue;
+      const moved = { ...held, key: { ...held.key, subject }, clusterId: view.id };
+      view.keks.set(held.kek.name, this.keks.get(held.kek.name) ?? held.kek);
+      view.series.add(seriesOf(moved.key));
+      view.slots.set(slotOf(moved.key), [...view.at(moved.key), moved]);
+    }
+    return view;
+  }
+
   add({ keks, dataKeys }: KeyRecord, takenAt: number): void {
     for (const kek of keks) this.addKek(kek);
     for (const key of dataKeys) {

@@ -14,6 +14,7 @@ import { PARALLEL } from '../../registry/read-registry.ts';
 import { ArchivedKeys } from '../archived-keys.ts';
 import { madeAt } from '../cluster-keys.ts';
 import type { KeyRule } from '../key-rules.ts';
+import { inheritedKeys } from './inherited-keys.ts';
 import { findNeeds, noNeeds, type Audited } from './key-needs.ts';
 import { lateKeys, replacedKeys } from './replaced-keys.ts';
 import { encrypting, TopicKeys, type Encrypting } from './topic-keys.ts';
@@ -119,10 +120,11 @@ export class KeyAudit {
 
   private async auditOne(reader: ArchiveReader, one: Selected, whole: boolean): Promise<Audited> {
     const { topic, record } = one.contents;
-    const { lives } = await chooseLives(reader, this.schemas, one.contents, one.filter);
+    const { lives, originals } = await chooseLives(reader, this.schemas, one.contents, one.filter);
     const clusterIds = new Set([...lives.map(({ clusterId }) => clusterId), record?.clusterId]);
     const clusters = [...clusterIds].flatMap((id) => this.keys.of(id ?? '') ?? []);
-    const keys = new TopicKeys(topic, lives, clusters);
+    const inherited = inheritedKeys(one.contents, originals, clusters);
+    const keys = new TopicKeys(topic, lives, [...inherited, ...clusters]);
     const mayEncrypt = this.mayServe(topic, lives).length > 0;
     return {
       ...one,
