@@ -32,7 +32,7 @@ const witnessShape = z.object({
   storageId: z.string().optional(),
 });
 
-const noteShape = z.object({
+export const noteShape = z.object({
   version: z.literal(1),
   stamp: z.string(),
   tails: z.array(tailShape),

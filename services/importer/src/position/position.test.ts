@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { compareCells } from './cells.ts';
 import { fingerprint, rowDigest } from './digest.ts';
-import { parsePosition, positionEnd, positionStart } from './position.ts';
+import { noteShape } from './import-log.ts';
+import { parse, parsePosition, positionEnd, positionStart } from './position.ts';
 import { Ties } from './ties.ts';
 
 test('the header, its fingerprints and its digests stay as topics have stored them', () => {
@@ -20,6 +21,13 @@ test('the header, its fingerprints and its digests stay as topics have stored th
   expect(fingerprint(undefined, 'id')).toBe('w6IC-pr');
   expect(rowDigest(['12', null, 'é'], [0, 1, 2])).toBe(7732151604978191);
   expect(() => parsePosition(text.replace('[[1,', '[[2,'))).toThrow('cannot be read');
+});
+
+test('a note of version 1 opens whole', () => {
+  const stored = `{"version":1,"stamp":"[1,1,\\"s.m.i.r\\",1,[]]","floor":["7"],"ties":1,"isFinished":true,
+    "tails":[{"end":7,"epoch":0,"sequence":7,"position":"[]"}],
+    "witness":{"id":"1","samples":[{"upTo":"1"},{"upTo":"7","row":{"id":"7","cells":{"a":"b"}}}],"storageId":"9"}}`;
+  expect(parse(noteShape, stored)).toEqual(JSON.parse(stored));
 });
 
 test.each([
