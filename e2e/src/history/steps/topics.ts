@@ -7,6 +7,7 @@ import { endTransaction, produce } from './applications.ts';
 import { settleBackup, withBackupStopped } from './backups.ts';
 
 const MOST_PARTITIONS = 3;
+const NO_TOPIC_ID = 'A'.repeat(22);
 
 export async function createTopic(world: World, at: Place): Promise<void> {
   const { partitions, settings } = world.history;
@@ -27,6 +28,9 @@ export async function deleteTopic(world: World, at: Place): Promise<void> {
     await endTransaction(world, 'abort');
     await settleBackup(world);
   }
+  // Without ids, an export cannot tell the next topic of this name from a log that was cut back.
+  const { id } = await world.clusters[at].kafka.describeTopic(world.topic);
+  world.hasLostOffsets ||= at === 'home' && id === NO_TOPIC_ID;
   await world.clusters[at].kafka.deleteTopic(world.topic);
   await waitFor('the offsets to go with the topic', async () => {
     return Object.keys(await world.offsets(at)).length === 0;
