@@ -47,7 +47,7 @@ const rowOptions = section('Importing', {
   },
 });
 
-const topicOptions = section("Imported topics", {
+const topicOptions = section('Imported topics', {
   topicPrefix: {
     kind: prefix,
     default: '',
