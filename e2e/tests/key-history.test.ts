@@ -55,30 +55,15 @@ const ruleAfterTheLastSave = (strategy) => ({
   ],
 });
 
-/** Only the original's subject has the key that the copy's first records need. */
-const keyLostAfterARename = (rotates) => ({
-  ...{ format: 'AVRO', strategy: 'TOPIC', rotates },
-  steps: [
-    { kind: 'write', count: 1 },
-    ...(rotates ? [{ kind: 'rotate' }] : []),
-    { kind: 'backup' },
-    { kind: 'restore', prefixed: true },
-    { kind: 'failOver', sameArchive: true },
-    { kind: 'deleteKey', nth: 0, permanent: true },
-    { kind: 'write', count: 1 },
-    { kind: 'backup' },
-    { kind: 'restore', prefixed: true },
-  ],
-});
-
 const named = {
-  "a renamed copy's key is replaced before its first backup": keyLostAfterARename(false),
-  "a renamed copy's old key is deleted before its first backup": keyLostAfterARename(true),
   'a rule is added after the last save of the registry': ruleAfterTheLastSave('TOPIC'),
   "the same under the record's name": ruleAfterTheLastSave('RECORD'),
 };
 
+/** In these, a renamed copy's registry loses a key before its first backup. */
+const LOST_AFTER_A_RENAME = [21, 22];
+
 testHistories(
   { draw, begin: KeyWorld.begin, command: '--project e2e key-history' },
-  { seeds: range(1, 4), named },
+  { seeds: [...range(1, 4), ...LOST_AFTER_A_RENAME], named },
 );
