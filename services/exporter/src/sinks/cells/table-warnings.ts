@@ -1,30 +1,25 @@
 import type { Logger } from '@topickeep/runtime';
+import { warnOnce, type WarnOnce } from '../warn-once.ts';
 
 /** What may leave a table other than its topic. Each is said once. */
 export class TableWarnings {
-  private readonly log: Logger;
-  private readonly said = new Set<string>();
+  private readonly once: WarnOnce;
 
   constructor(log: Logger) {
-    this.log = log;
+    this.once = warnOnce(log);
   }
 
   ofMovedRow(topic: string): void {
-    this.say(
-      `A row of ${topic} has records in several partitions, so the later timestamp wins`,
-      'That holds within one run, for about a million rows. Rebuild such a table in one run, with one exporter.',
-    );
+    this.once(`A row of ${topic} has records in several partitions, so the later timestamp wins`, {
+      nextStep:
+        'That holds within one run, for about a million rows. Rebuild such a table in one run, with one exporter.',
+    });
   }
 
   ofOtherFamily(table: string, family: string): void {
-    this.say(
+    this.once(
       `The family ${family} of ${table} is not marked as this topic's, so its cells stay when a later value leaves out ${family}`,
-      'Give --replace-rows, unless another writer has cells in the same rows.',
+      { nextStep: 'Give --replace-rows, unless another writer has cells in the same rows.' },
     );
-  }
-
-  private say(message: string, nextStep: string): void {
-    if (!this.said.has(message)) this.log.warn(message, { nextStep });
-    this.said.add(message);
   }
 }

@@ -1,6 +1,7 @@
 /** Warns of what is exported as it was asked for, but probably not as it was meant. */
 import { schemaIdOf, type ValueType } from '@topickeep/schemas';
 import type { Row } from '../../decode/rows.ts';
+import { warnOnce, type WarnOnce } from '../warn-once.ts';
 import { bareDateIn, folderColumnsIn } from './path-format.ts';
 import type { LakeSettings } from './settings.ts';
 
@@ -8,14 +9,13 @@ import type { LakeSettings } from './settings.ts';
 const MAX_USUAL_ID = 0xffffff;
 
 export class Warnings {
-  private readonly log: LakeSettings['log'];
+  private readonly once: WarnOnce;
   private readonly folderColumns: string[];
   private readonly leavesKeysUndecoded: boolean;
-  private readonly given = new Set<string>();
   private readonly checked = new WeakSet<ValueType>();
 
   constructor({ log, pathFormat, format, columns, keyFormat, decoding }: LakeSettings) {
-    this.log = log;
+    this.once = warnOnce(log);
     this.folderColumns = format === 'raw' ? [] : folderColumnsIn(pathFormat);
     this.leavesKeysUndecoded =
       format !== 'raw' && keyFormat === 'auto' && !decoding.schemas && columns.includes('key');
@@ -46,10 +46,5 @@ export class Warnings {
         this.once(
           `The field ${name} of ${topic} has the name of a folder, which query engines show in its place. Give the folder another name in --path-format`,
         );
-  }
-
-  private once(message: string): void {
-    if (!this.given.has(message)) this.log.warn(message);
-    this.given.add(message);
   }
 }
