@@ -32,7 +32,13 @@ export {
   type Compression,
   type RecordBatch,
 } from './batches/record-batch.ts';
-export { compressBatch, compressBody, sealBatch, type BatchBody } from './batches/write-batch.ts';
+export {
+  compressBatch,
+  compressBody,
+  sealBatch,
+  sequenceAfter,
+  type BatchBody,
+} from './batches/write-batch.ts';
 export {
   RecordsWithheld,
   REMOTE_READ_WAIT_MS,

@@ -18,6 +18,11 @@ export interface BatchProducer {
   sequence: number;
 }
 
+/** A producer's sequence starts again at 0 after the greatest 32-bit integer. */
+export function sequenceAfter(sequence: number, count: number): number {
+  return (sequence + count) % 2 ** 31;
+}
+
 type Field = Buffer | string | null;
 
 export interface NewRecord {

@@ -1,8 +1,12 @@
-import { isKafkaError, readBatches, type Kafka, type RecordBatch } from '@topickeep/kafka';
+import {
+  isKafkaError,
+  readBatches,
+  sequenceAfter,
+  type Kafka,
+  type RecordBatch,
+} from '@topickeep/kafka';
 import { retry } from '@topickeep/runtime';
 import type { TargetRef } from '../control/control-log.ts';
-
-const SEQUENCE_MODULUS = 2 ** 31;
 
 /** A partition of the target, and the means to read it. */
 export interface TargetPartition extends TargetRef {
@@ -13,7 +17,7 @@ export interface TargetPartition extends TargetRef {
 
 /** The producer sequence of the record that belongs at a target offset. */
 export function sequenceAt(targetOffset: number, startOffset: number): number {
-  return (targetOffset - startOffset) % SEQUENCE_MODULUS;
+  return sequenceAfter(0, targetOffset - startOffset);
 }
 
 /** The batch that holds `offset`, or the next batch if compaction has removed that offset. */

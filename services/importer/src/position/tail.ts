@@ -1,11 +1,10 @@
 /** Finds an import's last records in a partition, which other producers may write to as well. */
-import { decodeRecords, isKafkaError, readBatches } from '@topickeep/kafka';
+import { decodeRecords, isKafkaError, readBatches, sequenceAfter } from '@topickeep/kafka';
 import type { Kafka, RecordBatch, TopicPartition } from '@topickeep/kafka';
 import { TopickeepError } from '@topickeep/runtime';
 import type { Claim, Tail } from './import-log.ts';
 import { positionTextOf } from './position.ts';
 
-const SEQUENCES = 2 ** 31;
 const WIDEST_WINDOW = 65_536;
 
 export interface Partition extends TopicPartition {
@@ -38,10 +37,6 @@ export class TailMoved extends TopickeepError {
       nextStep: 'Run the import again: it goes on from the last record.',
     });
   }
-}
-
-export function sequenceAfter(sequence: number, count: number): number {
-  return (sequence + count) % SEQUENCES;
 }
 
 /** Brings a noted tail up to the log's end. */

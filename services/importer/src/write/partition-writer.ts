@@ -1,7 +1,8 @@
-import { compressBody, RecordWriter, sealBatch, type Compression } from '@topickeep/kafka';
+import { compressBody, RecordWriter, sealBatch, sequenceAfter } from '@topickeep/kafka';
+import type { Compression } from '@topickeep/kafka';
 import type { Tail } from '../position/import-log.ts';
 import { POSITION_HEADER } from '../position/position.ts';
-import { sequenceAfter, type Partition } from '../position/tail.ts';
+import type { Partition } from '../position/tail.ts';
 import { appendBatch } from './append-batch.ts';
 import { tooLarge } from './write-errors.ts';
 
